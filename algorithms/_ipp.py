@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.kernels._compile import kernel
-from econ3s.kernels._vectors import Floats, add_scaled, copy, fill
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_count, as_number
+from econ3s.kernels.compiling import kernel
+from econ3s.kernels.vectors import Floats, add_scaled, copy, fill
+from econ3s.problems import Problem
+from econ3s.problems.validation import as_count, as_number
 
 
 class Subproblem(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from econ3s.algorithms import oracle
 from econ3s.algorithms._ipp import (
     Subproblem,
     add_proximal_gradient,
@@ -15,22 +16,17 @@ from econ3s.algorithms._ipp import (
     move_centre,
     subproblem_options,
 )
-from econ3s.algorithms._ledger import CGC, OGC, Ledger, count_values
-from econ3s.algorithms._method import Setup, require_finite_data
 from econ3s.algorithms._ssg import subgradient_batches
-from econ3s.kernels._oracle import (
+from econ3s.algorithms.running._ledger import Ledger
+from econ3s.algorithms.running._setup import Setup, require_finite_data
+from econ3s.kernels.oracles import (
     FULL,
     Oracle,
     Rng,
-    add_constraint_subgradient,
-    constraint_subgradients,
-    constraint_values,
-    objective_subgradient,
-    project,
 )
-from econ3s.kernels._vectors import Floats, add_scaled, copy, dot, fill, squared_distance
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_flag, as_number
+from econ3s.kernels.vectors import Floats, add_scaled, copy, dot, fill, squared_distance
+from econ3s.problems import Problem
+from econ3s.problems.validation import as_flag, as_number
 
 
 class IppConex(NamedTuple):
@@ -54,8 +50,8 @@ class IppConex(NamedTuple):
         t = k % inner.inner_steps
         theta, eta, tau = t / (t + 1), self.c1 * (t + 1), self.c2 / (t + 1)
 
-        count_values(ledger, constraint_values(problem, x, FULL, rng, values))
-        ledger.counts[CGC] += constraint_subgradients(problem, x, batch, rng, jacobian)
+        oracle.constraint_values(problem, ledger, x, FULL, rng, values)
+        oracle.constraint_subgradients(problem, ledger, x, batch, rng, jacobian)
         proximal_term = inner.rho_g_hat / 2 * squared_distance(x, inner.centre)
         for i in range(y.size):
             values[i] += proximal_term
@@ -69,12 +65,10 @@ class IppConex(NamedTuple):
             y[i] = max(y[i] + extrapolated / tau, 0.0)
         copy(y, ledger.weights)
 
-        ledger.counts[OGC] += objective_subgradient(
-            problem, x, self.objective_batch, rng, direction
-        )
+        oracle.objective_subgradient(problem, ledger, x, self.objective_batch, rng, direction)
         add_proximal_gradient(inner, x, inner.rho_f_hat, direction)
         if batch != FULL:  # the step's sample must be independent of the linearisation's
-            ledger.counts[CGC] += add_constraint_subgradient(problem, x, y, batch, rng, direction)
+            oracle.add_constraint_subgradient(problem, ledger, x, y, batch, rng, direction)
         for i in range(y.size):
             if batch == FULL:
                 add_scaled(y[i], jacobian[i], direction)
@@ -82,7 +76,7 @@ class IppConex(NamedTuple):
                 add_proximal_gradient(inner, x, y[i] * inner.rho_g_hat, direction)
         copy(x, self.move)
         add_scaled(-1.0 / eta, direction, x)
-        project(problem, x)
+        oracle.project(problem, x)
 
         for j in range(x.size):
             self.move[j] = x[j] - self.move[j]

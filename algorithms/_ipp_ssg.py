@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from econ3s.algorithms import oracle
 from econ3s.algorithms._ipp import (
     Subproblem,
     add_proximal_gradient,
@@ -12,13 +13,13 @@ from econ3s.algorithms._ipp import (
     move_centre,
     subproblem_options,
 )
-from econ3s.algorithms._ledger import Ledger
-from econ3s.algorithms._method import Setup, require_finite_data
 from econ3s.algorithms._ssg import subgradient_batches, switched_subgradient
-from econ3s.kernels._oracle import Oracle, Rng, project
-from econ3s.kernels._vectors import Floats, add_scaled, squared_distance
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_flag, as_number
+from econ3s.algorithms.running._ledger import Ledger
+from econ3s.algorithms.running._setup import Setup, require_finite_data
+from econ3s.kernels.oracles import Oracle, Rng
+from econ3s.kernels.vectors import Floats, add_scaled, squared_distance
+from econ3s.problems import Problem
+from econ3s.problems.validation import as_flag, as_number
 
 
 class IppSsg(NamedTuple):
@@ -41,7 +42,7 @@ class IppSsg(NamedTuple):
         else:
             add_proximal_gradient(inner, x, inner.rho_g_hat, self.direction)
         add_scaled(-self.alpha, self.direction, x)
-        project(problem, x)
+        oracle.project(problem, x)
         if t + 1 == inner.inner_steps:
             move_centre(inner, x)
         return False

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from econ3s.algorithms import _three_s_econ
-from econ3s.algorithms._auto import auto
 from econ3s.algorithms._ipp_conex import ipp_conex
 from econ3s.algorithms._ipp_ssg import ipp_ssg
-from econ3s.algorithms._method import Setup
 from econ3s.algorithms._ssg import ssg
-from econ3s.kernels._vectors import Floats
-from econ3s.problems._problem import Problem
+from econ3s.algorithms.auto import auto
+from econ3s.algorithms.running._setup import Setup
+from econ3s.kernels.vectors import Floats
+from econ3s.problems import Problem
 
 Method = Callable[..., Setup]  # (problem, x0, **options)
 

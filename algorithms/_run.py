@@ -7,19 +7,19 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from econ3s.algorithms._archive import PathLike
-from econ3s.algorithms._checkpoint import restore_checkpoint, save_checkpoint
-from econ3s.algorithms._console import compile_notice
-from econ3s.algorithms._driver import Driver
 from econ3s.algorithms._registry import Method, method_name, set_up
-from econ3s.algorithms._result import Result, SolverWarning
-from econ3s.algorithms._schedule import NEVER, Every, geometric, reservoir, schedule
-from econ3s.algorithms._session import Session, Snapshot
-from econ3s.kernels._oracle import OracleError
-from econ3s.kernels._threads import borrowed_threads
-from econ3s.kernels._vectors import Floats
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_count, as_number
+from econ3s.algorithms.running._checkpoint import restore_checkpoint, save_checkpoint
+from econ3s.algorithms.running._console import compile_notice
+from econ3s.algorithms.running._driver import Driver
+from econ3s.algorithms.running._result import Result, SolverWarning
+from econ3s.algorithms.running._schedule import NEVER, Every, geometric, reservoir, schedule
+from econ3s.algorithms.running._session import Session, Snapshot
+from econ3s.kernels.compiling import borrowed_threads
+from econ3s.kernels.host import PathLike
+from econ3s.kernels.oracles import OracleError
+from econ3s.kernels.vectors import Floats
+from econ3s.problems import Problem
+from econ3s.problems.validation import as_count, as_number
 
 _RECORDS, _MEASURES = geometric(per_decade=50), geometric(per_decade=3)
 
@@ -44,6 +44,7 @@ def run(
     checkpoint: PathLike | None = None,
     checkpoint_seconds: float = 10.0,
     progress: bool = False,
+    warn: bool = True,
     **options: Any,
 ) -> Result:
     """Run a method on a problem.
@@ -82,6 +83,8 @@ def run(
         end. Budgets count from the start of the first leg.
     progress : bool
         Show a progress bar, and say when kernels are being compiled.
+    warn : bool
+        False issues no `SolverWarning`, for callers that read the status themselves.
     **options
         The method's own options.
 
@@ -159,8 +162,13 @@ def run(
             error.args = (f"{error}, at iteration {session.iteration}",)
             error.result = session.result("failed", str(error), limits)
             raise
-    if result.status in ("infeasible", "cycling", "diverged"):
-        warnings.warn(f"{result.method} on {result.problem}: {result.message}", SolverWarning, 2)
-    elif result.violation > tolerance and output == "best":
-        warnings.warn(f"x is infeasible: its CVio is {result.violation:.3g}", SolverWarning, 2)
+    if warn:
+        _warn_of_bad_ending(result)
     return result
+
+
+def _warn_of_bad_ending(result: Result) -> None:
+    if result.status in ("infeasible", "cycling", "diverged"):
+        warnings.warn(f"{result.method} on {result.problem}: {result.message}", SolverWarning, 3)
+    elif result.violation > result.options["tolerance"] and result.options["output"] == "best":
+        warnings.warn(f"x is infeasible: its CVio is {result.violation:.3g}", SolverWarning, 3)

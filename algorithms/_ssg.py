@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.algorithms._ledger import CGC, OGC, Ledger, count_values
-from econ3s.algorithms._method import (
+from econ3s.algorithms import oracle
+from econ3s.algorithms.running._ledger import Ledger
+from econ3s.algorithms.running._setup import (
     Setup,
     State,
     batch_option,
@@ -17,19 +18,15 @@ from econ3s.algorithms._method import (
     default_period,
     require_finite_data,
 )
-from econ3s.kernels._compile import jitable
-from econ3s.kernels._oracle import (
+from econ3s.kernels.compiling import jitable
+from econ3s.kernels.oracles import (
     FULL,
     Oracle,
     Rng,
-    add_constraint_subgradient,
-    constraint_values,
-    objective_subgradient,
-    project,
 )
-from econ3s.kernels._vectors import Floats, add_scaled, dot, fill
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_flag, as_number
+from econ3s.kernels.vectors import Floats, add_scaled, dot, fill
+from econ3s.problems import Problem
+from econ3s.problems.validation import as_flag, as_number
 
 
 @jitable
@@ -38,21 +35,19 @@ def switched_subgradient(
 ) -> float:
     """Put the subgradient to follow in ``state.direction``, and return max g_i(x)."""
     x, values, direction = state.x, state.values, state.direction
-    count_values(ledger, constraint_values(problem, x, FULL, rng, values))
+    oracle.constraint_values(problem, ledger, x, FULL, rng, values)
     worst = 0
     for i in range(values.size):
         if values[i] > values[worst]:
             worst = i
     fill(ledger.weights, 0.0)
     if values[worst] <= tolerance:
-        ledger.counts[OGC] += objective_subgradient(
-            problem, x, state.objective_batch, rng, direction
-        )
+        oracle.objective_subgradient(problem, ledger, x, state.objective_batch, rng, direction)
     else:
         ledger.weights[worst] = 1.0
         fill(direction, 0.0)
-        ledger.counts[CGC] += add_constraint_subgradient(
-            problem, x, ledger.weights, state.subgradient_batch, rng, direction
+        oracle.add_constraint_subgradient(
+            problem, ledger, x, ledger.weights, state.subgradient_batch, rng, direction
         )
     return values[worst]
 
@@ -76,7 +71,7 @@ class Ssg(NamedTuple):
             squared_norm = dot(self.direction, self.direction)
             alpha = worst / squared_norm if squared_norm > 0.0 else 0.0
         add_scaled(-alpha, self.direction, self.x)
-        project(problem, self.x)
+        oracle.project(problem, self.x)
         return False
 
 

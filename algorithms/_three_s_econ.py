@@ -10,26 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.algorithms._ledger import CGC, OGC, Ledger, count_values
-from econ3s.algorithms._method import (
+from econ3s.algorithms import oracle
+from econ3s.algorithms.running._ledger import Ledger
+from econ3s.algorithms.running._setup import (
     Setup,
     batch_option,
     batch_size,
     default_period,
     require_finite_data,
 )
-from econ3s.kernels._oracle import (
+from econ3s.kernels.oracles import (
     Oracle,
     Rng,
-    add_constraint_difference,
-    add_constraint_subgradient,
-    constraint_values,
-    objective_subgradient,
-    project,
 )
-from econ3s.kernels._vectors import Floats, add_scaled, copy
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_count, as_flag, as_number
+from econ3s.kernels.vectors import Floats, add_scaled, copy
+from econ3s.problems import Problem
+from econ3s.problems.validation import as_count, as_flag, as_number
 
 _SAMPLER_CHECK_EVERY = 1024  # a check reads the whole reference sample
 
@@ -54,26 +50,23 @@ class ThreeSEcon(NamedTuple):
 
         # Line 3: sample B_k and set u.
         if k % self.q == 0:
-            count_values(ledger, constraint_values(problem, x, self.s1, rng, u))
+            oracle.constraint_values(problem, ledger, x, self.s1, rng, u)
         else:
-            drawn = add_constraint_difference(problem, x, self.previous, self.s2, rng, u)
-            count_values(ledger, drawn, 2)
+            oracle.add_constraint_difference(problem, ledger, x, self.previous, self.s2, rng, u)
 
         # Line 4: choose α_k, and draw subgradients independently of B_k.
         alpha = self.alpha / math.ceil(math.sqrt((k + 1) / self.q)) if self.decay else self.alpha
         for i in range(u.size):
             weights[i] = self.beta * min(max(u[i] / self.nu, 0.0), 1.0)
-        ledger.counts[OGC] += objective_subgradient(
-            problem, x, self.objective_batch, rng, direction
-        )
-        ledger.counts[CGC] += add_constraint_subgradient(
-            problem, x, weights, self.subgradient_batch, rng, direction
+        oracle.objective_subgradient(problem, ledger, x, self.objective_batch, rng, direction)
+        oracle.add_constraint_subgradient(
+            problem, ledger, x, weights, self.subgradient_batch, rng, direction
         )
 
         # Line 5: x ← Proj_X(x − α_k (ζ_f + β Σ Proj_[0,1](u_i / ν) ζ_gi)).
         copy(x, self.previous)
         add_scaled(-alpha, direction, x)
-        project(problem, x)
+        oracle.project(problem, x)
         return False
 
 

@@ -32,7 +32,7 @@ _EXPORTS = {
     "NeymanPearsonClassifier": "econ3s._classifiers._neyman_pearson",
     "solve": "econ3s._solve",
 }
-_SUBPACKAGES = ("algorithms", "paper_figures", "problems", "theory")
+_SUBPACKAGES = ("algorithms", "kernels", "paper_figures", "problems", "theory")
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from econ3s.algorithms import Result, run
 from econ3s.problems import Problem
-from econ3s.problems._validation import as_count, as_number
+from econ3s.problems.validation import as_count, as_number
 
 # A history or a stopping test needs two digits of SVio, which is much quicker than six.
 SVIO_RELATIVE_ERROR = 0.01

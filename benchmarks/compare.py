@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import limits, race, scaling, startup, steps
 from benchmarks.tables import Row, markdown
 from econ3s.algorithms import SolverWarning
-from econ3s.kernels._storage import atomic_write
+from econ3s.kernels.host import atomic_write
 
 PARTS: dict[str, Callable[..., Iterator[Row]]] = {
     "deterministic": steps.deterministic,

@@ -19,8 +19,7 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from econ3s import FairClassifier
-from econ3s.problems.datasets import load_a9a
-from econ3s.problems.datasets._tabular import A9A_FEMALE_COLUMN, read_shipped
+from econ3s.problems.datasets import A9A_FEMALE_COLUMN, load_a9a, read_shipped
 
 SEEDS = range(5)
 # scikit-learn's default, and two others that suit data of this shape.

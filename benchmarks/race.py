@@ -12,10 +12,8 @@ import numpy as np
 
 from benchmarks.goals import TARGETS, TOLERANCE, feasible_objective, next_look
 from benchmarks.tables import Row, duration, median_time, number, speedup
-from econ3s.algorithms import run
-from econ3s.algorithms._method import RUNNING
-from econ3s.algorithms._registry import set_up
-from econ3s.algorithms._session import Session
+from econ3s.algorithms import run, set_up
+from econ3s.algorithms.running import RUNNING, Session
 from econ3s.problems import Problem, load
 
 TARGET_RATIO = 20

@@ -15,7 +15,7 @@ from typing import Any
 
 from benchmarks.cooper_peer import CooperRun, Rates
 from benchmarks.goals import TARGETS, feasible_objective, next_look
-from econ3s.kernels._storage import atomic_write
+from econ3s.kernels.host import atomic_write
 from econ3s.problems import load
 
 RATES_FILE = Path(__file__).with_name("cooper_rates.json")

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 from PIL import Image
 
-from econ3s.kernels._storage import atomic_write
-from econ3s.paper_figures._command import SCRIPTS
+from econ3s.kernels.host import atomic_write
+from econ3s.paper_figures.command._command import SCRIPTS
 
 TABLES = ("table.md", "claims.md", "tuning.md")
 PICTURES = tuple(f"{name}.png" for name in SCRIPTS if name != "table")

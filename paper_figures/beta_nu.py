@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from econ3s.paper_figures._budgets import Budget
-from econ3s.paper_figures._curves import draw_row
-from econ3s.paper_figures._protocol import Plan, seeded_runs
-from econ3s.paper_figures._style import journal_style, panels, series_style
-from econ3s.paper_figures._trace import Traces
+from econ3s.paper_figures.protocol._budgets import Budget
+from econ3s.paper_figures.protocol._runs import Plan, seeded_runs
+from econ3s.studies.plots import draw_row, journal_style, panels, series_style
+from econ3s.studies.sweeps import Traces
 
 CAPTION = "Top: ν = 1e-5. Bottom: β = 10."
 VALUES = {"beta": (1.0, 10.0, 100.0, 1000.0), "nu": (1e-5, 1e-4, 1e-3, 1e-2)}
@@ -48,6 +47,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures._command import run_script
+    from econ3s.paper_figures.command._command import run_script
 
     run_script("beta_nu")

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from econ3s.paper_figures._style import COLOURS, journal_style, legend_above, panels
-from econ3s.theory._complexity import CRITERIA, Sweep, sweep
+from econ3s.studies.plots import COLOURS, journal_style, legend_above, panels
+from econ3s.theory.complexity import CRITERIA, Sweep, sweep
 
 # The least ε, the settings in a sweep, the seeds, and the largest N and the ε of the sweep over N.
 # Work grows as ε⁻⁶.
@@ -128,6 +128,6 @@ def _interval(exponent: list[float]) -> str:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures._command import run_script
+    from econ3s.paper_figures.command._command import run_script
 
     run_script("complexity")

@@ -2,11 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from econ3s.paper_figures._budgets import Budget
-from econ3s.paper_figures._curves import draw_row
-from econ3s.paper_figures._protocol import BASELINES, TUNED, Plan, seeded_runs
-from econ3s.paper_figures._style import journal_style, legend_above, method_style, panels
-from econ3s.paper_figures._trace import Traces
+from econ3s.paper_figures.protocol._budgets import Budget
+from econ3s.paper_figures.protocol._runs import BASELINES, TUNED, Plan, seeded_runs
+from econ3s.studies.plots import draw_row, journal_style, legend_above, method_style, panels
+from econ3s.studies.sweeps import Traces
 
 CAPTION = (
     "CPU time is the time spent solving, on one thread. The paper's β = 10 is far above this "
@@ -41,6 +40,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures._command import run_script
+    from econ3s.paper_figures.command._command import run_script
 
     run_script("neyman_pearson")

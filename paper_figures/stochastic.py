@@ -2,11 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from econ3s.paper_figures._budgets import Budget
-from econ3s.paper_figures._curves import draw_panel
-from econ3s.paper_figures._protocol import FAIRNESS, Plan, seeded_runs, table_runs
-from econ3s.paper_figures._style import journal_style, legend_above, method_style, panels
-from econ3s.paper_figures._trace import Traces
+from econ3s.paper_figures.protocol._budgets import Budget
+from econ3s.paper_figures.protocol._runs import FAIRNESS, Plan, seeded_runs, table_runs
+from econ3s.studies.plots import draw_panel, journal_style, legend_above, method_style, panels
+from econ3s.studies.sweeps import Traces
 
 CAPTION = (
     "Passes count every constraint value and subgradient, both points of a SPIDER difference "
@@ -40,6 +39,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures._command import run_script
+    from econ3s.paper_figures.command._command import run_script
 
     run_script("stochastic")

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Iterator
 
-from econ3s.paper_figures._budgets import Budget
-from econ3s.paper_figures._printed import PRINTED
-from econ3s.paper_figures._protocol import (
+from econ3s.paper_figures.protocol._budgets import Budget
+from econ3s.paper_figures.protocol._printed import PRINTED
+from econ3s.paper_figures.protocol._runs import (
     FAIRNESS,
     STOCHASTIC,
     Plan,
     deterministic_lines,
-    svio_threshold,
+    met_rule,
     table_runs,
 )
-from econ3s.paper_figures._tables import Table, number
-from econ3s.paper_figures._text import method_label
-from econ3s.paper_figures._trace import Trace, Traces, final
+from econ3s.studies.sweeps import Traces, final
+from econ3s.studies.text import Table, method_label, number
 
 MEASURES = {
     "iteration": "iterations",
@@ -36,11 +35,6 @@ def plan(budget: Budget) -> Plan:
         for name in FAIRNESS
         for line in (*deterministic_lines(name), *STOCHASTIC)
     }
-
-
-def met_rule(seeds: list[Trace]) -> int:
-    """How many of the runs ended below the paper's threshold on SVio."""
-    return sum(bool(trace["measure"][-1] < svio_threshold(trace.method)) for trace in seeds)
 
 
 def _cells(traces: Traces) -> Iterator[tuple[str, str, str, float, float]]:
@@ -93,6 +87,6 @@ def for_programs(traces: Traces, budget: Budget) -> Table:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures._command import run_script
+    from econ3s.paper_figures.command._command import run_script
 
     run_script("table")

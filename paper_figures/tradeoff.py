@@ -4,17 +4,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from econ3s.paper_figures._budgets import Budget
-from econ3s.paper_figures._printed import PRINTED
-from econ3s.paper_figures._protocol import Plan, seeded_runs
-from econ3s.paper_figures._style import (
+from econ3s.paper_figures.protocol._budgets import Budget
+from econ3s.paper_figures.protocol._printed import PRINTED
+from econ3s.paper_figures.protocol._runs import Plan, seeded_runs
+from econ3s.studies.plots import (
     journal_style,
     legend_above,
     log_axis_with_zero,
     method_style,
     panels,
 )
-from econ3s.paper_figures._trace import Traces
+from econ3s.studies.sweeps import Traces
 
 CAPTION = (
     "The paper's cap is 0.1% above Φ*. Each point is a separate solve; the multiplier is that of "
@@ -116,6 +116,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures._command import run_script
+    from econ3s.paper_figures.command._command import run_script
 
     run_script("tradeoff")

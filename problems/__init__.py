@@ -4,10 +4,10 @@ from econ3s.problems._checker import ProblemCheck, check_problem
 from econ3s.problems._custom import CustomProblem
 from econ3s.problems._demographic_parity import DemographicParity
 from econ3s.problems._domains import Ball, BallProduct, Box, Projection, Simplex
-from econ3s.problems._instances import INSTANCES, load
+from econ3s.problems._instances import CAVEATS, INSTANCES, load
 from econ3s.problems._neyman_pearson import NeymanPearson
-from econ3s.problems._problem import Problem
 from econ3s.problems._roc_fairness import RocFairness
+from econ3s.problems.base._problem import Problem
 
 __all__ = [
     "INSTANCES",

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from econ3s.problems._custom import CustomProblem
-from econ3s.problems._problem import Problem
-from econ3s.problems._sampled_constants import (
+from econ3s.problems.base._problem import Problem
+from econ3s.problems.base._sampled_constants import (
     ROUNDING,
     LowerBound,
     all_subgradients,
@@ -16,7 +16,7 @@ from econ3s.problems._sampled_constants import (
     reach,
     sampled_constants,
 )
-from econ3s.problems._validation import as_count
+from econ3s.problems.validation import as_count
 
 TOLERANCE = 1e-4
 # The short step suits sharp curvature, the long one functions computed in single precision.

@@ -8,21 +8,24 @@ import numpy as np
 from numba.extending import is_jitted
 from scipy import sparse
 
-from econ3s.kernels._custom_oracle import CustomOracle, Uncompiled, expectation
-from econ3s.kernels._oracle import Oracle, OracleError
-from econ3s.kernels._user_calls import (
+from econ3s.kernels.oracles import (
     PROJECTION,
     SAMPLER,
     Checked,
+    CustomOracle,
+    Oracle,
+    OracleError,
+    Uncompiled,
     UserFunction,
     address_of,
+    expectation,
     real_answer,
 )
-from econ3s.kernels._vectors import Floats
+from econ3s.kernels.vectors import Floats
 from econ3s.problems._domains import Domain, Projection
-from econ3s.problems._problem import Problem
-from econ3s.problems._sampled_constants import all_subgradients, all_values
-from econ3s.problems._validation import as_count, as_floats, as_number, as_vector
+from econ3s.problems.base._problem import Problem
+from econ3s.problems.base._sampled_constants import all_subgradients, all_values
+from econ3s.problems.validation import as_count, as_floats, as_number, as_vector
 
 # Streams apart from those of a run's seed.
 _REFERENCE_SEED, _REPORT_SEED = (0, 0, 1), (0, 0, 2)

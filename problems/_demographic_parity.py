@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels._parity_oracle import ParityOracle
+from econ3s.kernels.oracles import ParityOracle
 from econ3s.problems._domains import Box
-from econ3s.problems._fairness import FairnessProblem
-from econ3s.problems._validation import as_number, as_vector
+from econ3s.problems.base._fairness import FairnessProblem
+from econ3s.problems.validation import as_number, as_vector
 
 
 class DemographicParity(FairnessProblem):

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels._projections import BALLS, BOX, OTHER, SIMPLEX, Region
-from econ3s.kernels._vectors import Floats
-from econ3s.problems._validation import as_count, as_floats, as_number
+from econ3s.kernels.oracles import BALLS, BOX, OTHER, SIMPLEX, Region
+from econ3s.kernels.vectors import Floats
+from econ3s.problems.validation import as_count, as_floats, as_number
 
 
 def _round_region(kind: int, radius: float = 0.0, block: int = 0) -> Region:

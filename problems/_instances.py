@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from econ3s.problems import datasets
 from econ3s.problems._demographic_parity import DemographicParity
 from econ3s.problems._neyman_pearson import NeymanPearson
-from econ3s.problems._problem import Problem
 from econ3s.problems._roc_fairness import RocFairness
+from econ3s.problems.base._problem import Problem
 from econ3s.problems.datasets._images import sparse_mnist
 from econ3s.problems.datasets._tabular import read_shipped
 

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels._neyman_pearson_oracle import NeymanPearsonOracle
-from econ3s.kernels._packing import PackedRows
-from econ3s.kernels._pairwise_loss import pairwise_loss
-from econ3s.kernels._threshold_search import SIGMOID_CURVATURE
+from econ3s.kernels.oracles import NeymanPearsonOracle
+from econ3s.kernels.rows import SIGMOID_CURVATURE, PackedRows, pairwise_loss
 from econ3s.problems._domains import BallProduct
-from econ3s.problems._fairness import row_norms
-from econ3s.problems._problem import Problem
-from econ3s.problems._validation import as_floats, as_matrix, as_number, as_vector
+from econ3s.problems.base._fairness import row_norms
+from econ3s.problems.base._problem import Problem
+from econ3s.problems.validation import as_floats, as_matrix, as_number, as_vector
 
 
 class NeymanPearson(Problem):

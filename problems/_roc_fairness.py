@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels._roc_oracle import RocOracle
-from econ3s.kernels._threshold_search import threshold_search
+from econ3s.kernels.oracles import RocOracle
+from econ3s.kernels.rows import threshold_search
 from econ3s.problems._domains import Ball
-from econ3s.problems._fairness import FairnessProblem
-from econ3s.problems._validation import as_number, as_vector
+from econ3s.problems.base._fairness import FairnessProblem
+from econ3s.problems.validation import as_number, as_vector
 
 
 class RocFairness(FairnessProblem):
@@ -54,7 +54,7 @@ class RocFairness(FairnessProblem):
     ) -> None:
         self._take_data(A, b, protected, unprotected)
         if x0 is None:
-            from econ3s.problems._hinge_minimiser import hinge_minimiser
+            from econ3s.problems.base._hinge_minimiser import hinge_minimiser
 
             x0 = hinge_minimiser(self.A, self.b)
         start = as_vector("x0", x0, self.A.shape[1])

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from econ3s.kernels._storage import cache_folder
+from econ3s.kernels.host._files import cache_folder
 
 # Only compiled code, which is keyed by its source, is shared: by workers, children and later runs.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder()))

@@ -1,10 +1,11 @@
 """Certificates for a point, and the constants of the paper's theory for a problem."""
 
-from econ3s.theory._cq import CqReport, cq_constants
-from econ3s.theory._finding import Finding
-from econ3s.theory._kkt import KktResiduals, kkt_residuals
-from econ3s.theory._prox import MoreauPoint, ProxPoint, moreau, svio
-from econ3s.theory._verify import CheckReport, verify
+from econ3s.theory._verify import CheckReport, run_checks, select, verify
+from econ3s.theory.certificates._kkt import KktResiduals, kkt_residuals
+from econ3s.theory.certificates._prox import MoreauPoint, ProxPoint, moreau, svio
+from econ3s.theory.checks._catalogue import CHECKS
+from econ3s.theory.constants._cq import CqReport, cq_constants
+from econ3s.theory.constants._finding import Finding
 
 __all__ = [
     "CheckReport",

@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from econ3s._classifiers._design import LinearModel, predicted_codes
 from econ3s._classifiers._intervals import ALL, Estimate, rate
 from econ3s._classifiers._tightening import Solver
-from econ3s.kernels._packing import Matrix
+from econ3s.kernels.rows import Matrix
 
 FEW_ROWS = 30
 CONFIDENCE = 0.95

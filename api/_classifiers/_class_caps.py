@@ -6,7 +6,7 @@ import numpy as np
 
 from econ3s._classifiers._design import Design, predicted_codes
 from econ3s._classifiers._tightening import Verdict
-from econ3s.problems._surrogates import ClassLosses, Strata
+from econ3s.problems.surrogates import ClassLosses, Strata
 
 # A capped class's weight in the objective: among equal models, prefer one that errs less on it.
 _SLIGHT = 0.02

@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 
-from econ3s.kernels._packing import Matrix
+from econ3s.kernels.rows import Matrix
 
 _SPARSE_BELOW = 0.25
 

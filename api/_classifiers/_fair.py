@@ -18,7 +18,7 @@ from econ3s._classifiers._design import Design
 from econ3s._classifiers._group_gaps import CONSTRAINTS, GroupGaps, rows_of_rate
 from econ3s._classifiers._intervals import ALL, Estimate, largest_gap, largest_score_gap, rate
 from econ3s._classifiers._tightening import Outcome, tighten
-from econ3s.kernels._packing import Matrix
+from econ3s.kernels.rows import Matrix
 
 
 class FairClassifier(ConstrainedClassifier):

@@ -9,8 +9,8 @@ import numpy as np
 from econ3s._classifiers._design import Design
 from econ3s._classifiers._intervals import shares_above
 from econ3s._classifiers._tightening import Verdict
-from econ3s.kernels._group_rate_oracle import SoftGaps
-from econ3s.problems._surrogates import GroupRates, Strata
+from econ3s.kernels.oracles import SoftGaps
+from econ3s.problems.surrogates import GroupRates, Strata
 
 SELECTION, TRUE_POSITIVE, FALSE_POSITIVE = (
     "selection rate",

@@ -18,7 +18,7 @@ from econ3s._classifiers._class_caps import ClassCaps
 from econ3s._classifiers._design import Design, predicted_codes
 from econ3s._classifiers._intervals import Estimate, rate
 from econ3s._classifiers._tightening import tighten
-from econ3s.kernels._packing import Matrix
+from econ3s.kernels.rows import Matrix
 
 
 class NeymanPearsonClassifier(ConstrainedClassifier):

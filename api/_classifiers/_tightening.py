@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from econ3s.algorithms import METHODS, SolverWarning, run
-from econ3s.problems._surrogates import Surrogate
+from econ3s.problems.surrogates import Surrogate
 
 _MOST_ROUNDS = 12
 _BISECTIONS = 6

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from econ3s.algorithms import Result
-from econ3s.paper_figures._style import (
+from econ3s.studies.plots import (
     journal_style,
     legend_above,
     log_axis_with_zero,
@@ -14,7 +14,7 @@ from econ3s.paper_figures._style import (
     panels,
     save,
 )
-from econ3s.paper_figures._text import plot_text
+from econ3s.studies.text import plot_text
 
 
 @journal_style()

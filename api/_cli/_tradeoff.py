@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from econ3s._classifiers._base import ClassifierWarning
 from econ3s._cli._training import Training
-from econ3s.paper_figures._style import journal_style, legend_above, panels, save, series_style
-from econ3s.paper_figures._text import plot_text
+from econ3s.studies.plots import journal_style, legend_above, panels, save, series_style
+from econ3s.studies.text import plot_text
 
 _POINTS = 8
 

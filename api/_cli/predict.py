@@ -33,8 +33,8 @@ def command(
 
     from econ3s._files._model import Model
     from econ3s._files._reading import read_data
-    from econ3s.kernels._storage import atomic_write
-    from econ3s.paper_figures._text import csv_text
+    from econ3s.kernels.host import atomic_write
+    from econ3s.studies.text import csv_text
 
     refuse_overwriting(model_file, file, out)
     model = Model.load(model_file)

@@ -28,7 +28,7 @@ def command(names: tuple[str, ...], list_only: bool, as_json: bool, seed: int) -
     A misprint is expected to fail as printed and to hold as corrected. The exit status is 1
     if any verdict is not the expected one.
     """
-    from econ3s.theory._verify import run_checks, select
+    from econ3s.theory import run_checks, select
 
     chosen = select(names)
     if list_only:
@@ -55,7 +55,7 @@ def command(names: tuple[str, ...], list_only: bool, as_json: bool, seed: int) -
 
 
 def _list(names: list[str], as_json: bool) -> None:
-    from econ3s.theory.checks._catalogue import CHECKS
+    from econ3s.theory import CHECKS
 
     rows = [(name, CHECKS[name].source, CHECKS[name].statement) for name in names]
     if as_json:

@@ -11,7 +11,7 @@ from econ3s._files._features import Categorical, Feature, Indexed, Numeric, enco
 from econ3s._files._libsvm import MAX_INDEX
 from econ3s._files._reading import Data
 from econ3s._files._table import Table
-from econ3s.kernels._storage import atomic_write
+from econ3s.kernels.host import atomic_write
 
 FORMAT = "econ3s-model"
 VERSION = 1

@@ -9,13 +9,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from econ3s.kernels._custom_oracle import CustomOracle, Expectation, Uncompiled
-from econ3s.kernels._oracle import FULL, Oracle
-from econ3s.kernels._rowset import WHOLE, RowSet
-from econ3s.kernels._scan import scan
-from econ3s.kernels._simd import aligned_zeros
-from econ3s.kernels._user_calls import checked_at
-from econ3s.kernels._vectors import Floats
+from econ3s.kernels.oracles import FULL, CustomOracle, Expectation, Oracle, Uncompiled, checked_at
+from econ3s.kernels.rows import WHOLE, RowSet
+from econ3s.kernels.vectors import Floats, aligned_zeros, scan
 from econ3s.problems import Problem
 
 MEMORY_BYTES = 2**28  # beyond any cache

@@ -10,15 +10,12 @@ from numba.core import event
 
 from econ3s._profiling import _hardware
 from econ3s._profiling._report import Kernel, Profile
-from econ3s.algorithms._console import compile_notice
-from econ3s.algorithms._method import RUNNING
-from econ3s.algorithms._registry import Method, method_name, set_up
-from econ3s.algorithms._session import Session
-from econ3s.kernels._oracle import Oracle
-from econ3s.kernels._threads import borrowed_threads
-from econ3s.kernels._timed_oracle import QUESTIONS, timed
+from econ3s.algorithms import Method, method_name, set_up
+from econ3s.algorithms.running import RUNNING, Session, compile_notice
+from econ3s.kernels.compiling import borrowed_threads
+from econ3s.kernels.oracles import QUESTIONS, Oracle, timed
 from econ3s.problems import NeymanPearson, Problem
-from econ3s.problems._validation import as_count, as_number
+from econ3s.problems.validation import as_count, as_number
 
 _TURN_SECONDS = 0.02  # short turns, so that a change in the machine's load hits both runs alike
 _TOLERANCE = 1e-6

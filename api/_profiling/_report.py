@@ -136,8 +136,8 @@ class Profile:
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw each part's time and throughput to a .png, .pdf or .svg file."""
-        from econ3s.paper_figures._style import COLOURS, journal_style, legend_above, panels, save
-        from econ3s.paper_figures._text import plot_text
+        from econ3s.studies.plots import COLOURS, journal_style, legend_above, panels, save
+        from econ3s.studies.text import plot_text
 
         labels = [f"{k.name}, {k.batch}".strip(", ") for k in self.kernels] + [_METHOD]
         seconds = [*(kernel.seconds for kernel in self.kernels), self.method_seconds]

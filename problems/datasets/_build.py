@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from econ3s.kernels._storage import atomic_write
-from econ3s.problems._hinge_minimiser import data_key, solve_least_norm
+from econ3s.kernels.host import atomic_write
 from econ3s.problems._instances import unfinished_subgradient_run
+from econ3s.problems.base._hinge_minimiser import data_key, solve_least_norm
 from econ3s.problems.datasets._tabular import FORMAT_VERSION, load_a9a, load_compas
 
 # The first value of each upper bin. With these the result equals LIBSVM's a9a.

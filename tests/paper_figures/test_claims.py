@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from econ3s.paper_figures import _claims, tradeoff
-from econ3s.paper_figures._claims import Case, Claim
-from econ3s.paper_figures._jobs import Instance
-from econ3s.paper_figures._protocol import BASELINES, FAIRNESS
-from econ3s.paper_figures._tables import Table
-from econ3s.paper_figures._trace import Trace, band, final
-from econ3s.paper_figures._tuning import Trial, Tuning
+from econ3s.paper_figures import tradeoff
+from econ3s.paper_figures.protocol import _claims
+from econ3s.paper_figures.protocol._claims import Case, Claim
+from econ3s.paper_figures.protocol._runs import BASELINES, FAIRNESS
+from econ3s.paper_figures.protocol._tuning import Trial, Tuning
+from econ3s.studies.sweeps._jobs import Instance
+from econ3s.studies.sweeps._trace import Trace, band, final
+from econ3s.studies.text._tables import Table
 
 
 def made_up(method="3s-econ-d", steps=100, objective=1.0, violation=0.0, svio=1.0, start=5.0):

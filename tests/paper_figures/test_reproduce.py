@@ -13,15 +13,16 @@ from PIL import Image
 
 from econ3s._cli import main
 from econ3s.algorithms import run
-from econ3s.paper_figures import _claims, deterministic, table, tradeoff
-from econ3s.paper_figures._budgets import FULL, TINY
-from econ3s.paper_figures._command import SCRIPTS
-from econ3s.paper_figures._protocol import INNER_STEPS, table_runs
-from econ3s.paper_figures._reproduce import gather
-from econ3s.paper_figures._store import Store
-from econ3s.paper_figures._sweep import Sweep
+from econ3s.paper_figures import deterministic, table, tradeoff
 from econ3s.paper_figures._to_docs import to_docs
-from econ3s.paper_figures._tuning import GRIDS
+from econ3s.paper_figures.command._command import SCRIPTS
+from econ3s.paper_figures.command._reproduce import gather
+from econ3s.paper_figures.protocol import _claims
+from econ3s.paper_figures.protocol._budgets import FULL, TINY
+from econ3s.paper_figures.protocol._runs import INNER_STEPS, table_runs
+from econ3s.paper_figures.protocol._tuning import GRIDS
+from econ3s.studies.sweeps._store import Store
+from econ3s.studies.sweeps._sweep import Sweep
 from econ3s.theory import svio
 
 pytestmark = pytest.mark.filterwarnings("ignore::econ3s.algorithms.SolverWarning")

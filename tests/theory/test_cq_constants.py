@@ -4,7 +4,7 @@ from prox_cases import cubic, custom, linear, small_problem
 
 from econ3s.problems import Ball, Box, CustomProblem, load
 from econ3s.theory import cq_constants
-from econ3s.theory._parameters import penalty_parameters, run_parameters, slater_theta
+from econ3s.theory.constants._parameters import penalty_parameters, run_parameters, slater_theta
 
 
 def verdicts(findings):

@@ -4,8 +4,9 @@ from prox_cases import as_custom, nearby_point, scipy_prox, small_problem
 from scipy import sparse
 
 from econ3s.problems import INSTANCES, DemographicParity, RocFairness, load
-from econ3s.theory import _reduction, _rounds, moreau, svio
-from econ3s.theory._model import ModelError
+from econ3s.theory import moreau, svio
+from econ3s.theory.certificates.solver import _reduction, _rounds
+from econ3s.theory.certificates.solver._model import ModelError
 
 KINDS = ["roc", "parity", "np"]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from econ3s.problems import Problem
-from econ3s.problems._sampled_constants import sampled_constants
+from econ3s.problems.base import sampled_constants
 from econ3s.theory.checks._comparison import Comparison, at_most, mean_at_most, mean_near_zero
 from econ3s.theory.checks._examples import CUBIC, EXAMPLES
 from econ3s.theory.checks._instances import real_instances, widest_chord

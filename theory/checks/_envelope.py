@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from econ3s.theory._prox import MoreauPoint, moreau
+from econ3s.theory.certificates._prox import MoreauPoint, moreau
 from econ3s.theory.checks._comparison import Comparison, at_most
 from econ3s.theory.checks._examples import WEAKLY_CONVEX
 from econ3s.theory.checks._instances import instance

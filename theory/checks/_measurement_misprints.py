@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from econ3s.algorithms._method import batch_size, default_period
+from econ3s.algorithms.running import batch_size, default_period
 from econ3s.problems import Problem
-from econ3s.theory._prox import svio
+from econ3s.theory.certificates._prox import svio
 from econ3s.theory.checks._comparison import (
     Comparison,
     as_printed,

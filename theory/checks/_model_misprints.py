@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from econ3s.problems import DemographicParity
-from econ3s.problems._sampled_constants import sampled_constants
+from econ3s.problems.base import sampled_constants
 from econ3s.theory.checks._comparison import Comparison, as_printed, at_most, corrected
 from econ3s.theory.checks._instances import dense, instance, widest_chord
 

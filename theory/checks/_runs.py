@@ -1,15 +1,14 @@
 """Runs of the real 3S-Econ on the small problems, as the theorems set it up."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from econ3s.algorithms import Result, SolverWarning, run
+from econ3s.algorithms import Result, run
 from econ3s.problems import Problem
-from econ3s.theory._parameters import RunParameters, run_parameters
 from econ3s.theory.checks._small_problem import SmallProblem
+from econ3s.theory.constants._parameters import RunParameters, run_parameters
 
 
 class Prescription(NamedTuple):
@@ -54,10 +53,8 @@ def prescribe_run(
 def run_algorithm(problem: Problem, callback: Callable[[Any], object], **options: Any) -> Result:
     """3S-Econ with a constant step and one sample a subgradient, unless `options` differ."""
     options = {"decay": False, "objective_batch": 1, "subgradient_batch": 1, **options}
-    with warnings.catch_warnings():
-        # These runs stop where a check wants them to, feasible or not.
-        warnings.simplefilter("ignore", SolverWarning)
-        result = run(problem, "3s-econ-s", callback=callback, **options)
+    # These runs stop where a check wants them to, feasible or not.
+    result = run(problem, "3s-econ-s", callback=callback, warn=False, **options)
     if result.status == "interrupted":
         raise KeyboardInterrupt  # half a run is no evidence
     return result

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.theory._parameters import (
+from econ3s.theory.constants._parameters import (
     PenaltyParameters,
     penalty_modulus,
     penalty_parameters,

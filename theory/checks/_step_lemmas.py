@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.theory._parameters import penalty_lipschitz
 from econ3s.theory.checks._comparison import (
     Comparison,
     as_printed,
@@ -17,6 +16,7 @@ from econ3s.theory.checks._examples import REPEATED, WEAKLY_CONVEX
 from econ3s.theory.checks._runs import trajectories
 from econ3s.theory.checks._small_oracles import custom_problem
 from econ3s.theory.checks._small_problem import SmallProblem
+from econ3s.theory.constants._parameters import penalty_lipschitz
 
 # Both constraints are violated here, and their noise is nearly as large as σ allows.
 VIOLATING = replace(WEAKLY_CONVEX, x0=(0.9, 0.9))

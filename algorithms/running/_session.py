@@ -1,0 +1,182 @@
+"""One run in progress: its state, its clocks and its history."""
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from econ3s.algorithms.running._diagnosis import diagnose
+from econ3s.algorithms.running._ledger import VIOLATION, new_ledger, offer, violation_of
+from econ3s.algorithms.running._result import Counts, Result
+from econ3s.algorithms.running._setup import FINISHED, RUNNING, Setup, State, advance
+from econ3s.kernels.compiling import specialised
+from econ3s.kernels.oracles import Oracle, OracleError
+from econ3s.kernels.vectors import Floats
+from econ3s.problems import Problem
+from econ3s.problems.base import evaluate
+
+_COUNTS = ("ogc", "cgc", "cfc", "drawn")
+_COLUMNS = (
+    *("iteration", "seconds", "objective", "violation", "best_objective", "best_violation"),
+    *(*_COUNTS, "weights", "measure"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """What a callback sees. `state` is the method's live state: read it, but do not change it."""
+
+    iteration: int
+    x: Floats
+    objective: float
+    violation: float
+    state: State
+
+
+class Session:
+    def __init__(
+        self,
+        problem: Problem,
+        oracle: Oracle,
+        method: str,
+        setup: Setup,
+        seed: int,
+        tolerance: float,
+    ) -> None:
+        self.problem, self.oracle, self.method, self.setup = problem, oracle, method, setup
+        self.state = setup.state
+        self.options = {**setup.options, "seed": seed, "tolerance": tolerance}
+        self.x0, self.x_uniform = self.state.x.copy(), self.state.x.copy()
+        self.ledger = new_ledger(self.x0, problem.m, tolerance)
+        self.rng = np.random.default_rng(seed)
+        self.seconds = self.measure_seconds = self.compile_seconds = 0.0
+        self.ending = RUNNING
+        self.records: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
+        self._loop = specialised(advance, self.state, oracle)
+
+    @property
+    def iteration(self) -> int:
+        return int(self.ledger.iteration[0])
+
+    @functools.cached_property
+    def _observer(self) -> Oracle:
+        """Records have an oracle of their own: the next step would reuse their passes for free."""
+        return self.problem._oracle()
+
+    def evaluate(self, x: Floats) -> tuple[float, float, Floats]:
+        objective, values = evaluate(self._observer, x, self.problem.m)
+        return objective, violation_of(values), values
+
+    def advance(self, stop: int, most_samples: float = math.inf) -> float:
+        """Step up to iteration `stop`, and return the seconds that took. No steps only compiles."""
+        began = time.perf_counter()
+        oracle, ledger, review = self.oracle, self.ledger, self.setup.review
+        arguments = (self.state, oracle, ledger, self.rng, stop, self.setup.check_every)
+        if review and self.iteration == stop:
+            review.compile(oracle)
+        elif review and self.iteration == 0 and review(oracle, ledger):
+            self.ending = FINISHED
+            return time.perf_counter() - began
+        self.ending = self._loop(*arguments, most_samples)
+        while review and self.ending == FINISHED and not review(oracle, ledger):
+            self.ending = self._loop(*arguments, most_samples)
+        return time.perf_counter() - began
+
+    def record(self, measure: Callable[[Floats], float] | None) -> Snapshot:
+        """Add the current iterate to the history, in place of any record of the same iteration."""
+        began = time.perf_counter()
+        x = self.state.x.copy()
+        objective, violation, _ = self.evaluate(x)
+        measured = math.nan if measure is None else float(measure(x.copy()))
+        _, best_objective, best_violation = self._best_with(x, objective, violation)
+        row = (
+            *(self.iteration, self.seconds, objective, violation, best_objective, best_violation),
+            *(*self.ledger.counts, self.ledger.weights.copy(), measured),
+        )
+        kept = len(self.records["iteration"]) - self.is_recorded()
+        for column, value in zip(self.records.values(), row, strict=True):
+            column[kept:] = [value]
+        self.measure_seconds += time.perf_counter() - began
+        return Snapshot(self.iteration, x, objective, violation, self.state)
+
+    def drop_partial_record(self) -> None:
+        """Ctrl-C may have come between two columns."""
+        whole = min(map(len, self.records.values()))
+        for column in self.records.values():
+            del column[whole:]
+
+    def is_recorded(self) -> bool:
+        return bool(self.records["iteration"][-1:] == [self.iteration])
+
+    def history(self) -> dict[str, np.ndarray]:
+        return {name: np.array(column) for name, column in self.records.items()}
+
+    def _best_with(self, x: Floats, objective: float, violation: float) -> tuple[Any, ...]:
+        """The best point if x were offered too. The ledger stays as it is, for a later leg."""
+        ledger = self.ledger
+        if self.setup.review and violation > 0 and ledger.best[VIOLATION] <= ledger.tolerance:
+            return ledger.best_x.copy(), *ledger.best.tolist()  # it weighs violations itself
+        trial = ledger._replace(
+            **{
+                name: getattr(ledger, name).copy()
+                for name in ("best_x", "best", "checks", "recent")
+            }
+        )
+        offer(trial, x, objective if violation <= ledger.tolerance else math.nan, violation)
+        return trial.best_x, *trial.best.tolist()
+
+    def result(self, status: str, message: str, options: dict[str, Any]) -> Result:
+        """Sum the run up. A run that stopped of its own accord is diagnosed first."""
+        x_last, x = self.state.x.copy(), self.ledger.best_x.copy()
+        last = math.nan
+        if status != "failed" and np.isfinite(x_last).all():
+            last, last_violation, _ = self.evaluate(x_last)
+            x = self._best_with(x_last, last, last_violation)[0]
+        try:
+            objective, violation, values = self.evaluate(x)
+        except OracleError:
+            if status != "failed":
+                raise
+            objective, violation = self.ledger.best.tolist()
+            values = np.full(self.problem.m, math.nan)
+        if status in ("budget", "converged"):
+            verdict = None
+            if self.setup.review:
+                verdict = self.setup.review.verdict(self.ledger, values)
+            elif status == "budget" or violation > self.ledger.tolerance:
+                start, best = self.records["objective"][0], (objective, violation)
+                verdict = diagnose(self.setup, self.ledger, start, last, best)
+            status, message = verdict or (status, message)
+        if self.problem.n_constraint is None:
+            message += "; the values are estimates on a fixed sample"
+        if options["output"] == "uniform":
+            x = self.x_uniform.copy()
+            objective, violation, values = self.evaluate(x)
+        return Result(
+            problem=self.problem.name,
+            method=self.method,
+            status=status,
+            message=message,
+            objective=objective,
+            violation=violation,
+            iterations=self.iteration,
+            seconds=self.seconds,
+            measure_seconds=self.measure_seconds,
+            compile_seconds=self.compile_seconds,
+            counts=self._counts(),
+            options=self.options | options,
+            x=x,
+            x_last=x_last,
+            constraints=values,
+            multipliers=self.ledger.weights.copy(),
+            history=self.history(),
+        )
+
+    def _counts(self) -> Counts:
+        ogc, cgc, cfc, drawn = self.ledger.counts.tolist()
+        n_f, n_g = self.problem.n_objective or math.nan, self.problem.n_constraint or math.nan
+        return Counts(ogc, cgc, cfc, drawn, ogc / n_f, (cfc + cgc) / n_g, drawn / n_g)

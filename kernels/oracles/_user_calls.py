@@ -1,0 +1,159 @@
+"""Calls to a user's function, which raise `OracleError` with its name if anything is wrong.
+
+Python calls a `Checked` function directly. Compiled code calls it by address, through a small
+entry of fixed signature: the loops then hold none of the user's code, and are cached on disk like
+any other. It only detects a fault, and leaves Python to repeat the call and say what happened.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.errors import NumbaError
+from numba.extending import intrinsic, is_jitted, overload
+
+from econ3s.kernels.oracles._questions import OracleError, Rng
+from econ3s.kernels.vectors._arrays import Floats
+
+UserFunction = Callable[..., Any]
+SAMPLER, PROJECTION = "sampler", "the projection"
+
+_MATRIX = types.float64[:, ::1]
+_ENTRY = (types.float64[::1], _MATRIX, numba.typeof(np.random.default_rng(0)), _MATRIX)
+_by_address: dict[int, tuple["Checked", Any]] = {}  # also keeps each entry's code alive
+
+
+def real_answer(name: str, function: UserFunction, *arguments: Any) -> np.ndarray:
+    """What `function` returns, as an array of finite real numbers of any shape."""
+    try:
+        returned = function(*arguments)
+    except Exception as error:
+        raise OracleError(f"{name} raised {type(error).__name__}: {error}") from error
+    try:
+        answer = np.asarray(returned)
+    except (TypeError, ValueError, RuntimeError):
+        answer = np.asarray(None)
+    if answer.dtype.kind not in "biuf":
+        raise OracleError(f"{name} returned {returned!r:.60}, not an array of real numbers")
+    if not np.isfinite(answer).all():
+        raise OracleError(f"{name} returned {'NaN' if np.isnan(answer).any() else 'infinity'}")
+    return answer
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A user's function. Here a sample is a flat row; the user sees it in `sample_shape`."""
+
+    name: str
+    function: UserFunction
+    sample_shape: tuple[int, ...]
+
+    def __call__(self, x: Floats, rows: Floats, rng: Rng | None, out: Floats) -> None:
+        """Put the answer in the matrix `out`. A sampler is asked for a sample a row of `out`."""
+        if self.name == SAMPLER:
+            answer = real_answer(self.name, self.function, rng, len(out))
+            wanted = (len(out), *self.sample_shape)
+            fits = answer.shape == wanted
+        else:
+            batch = rows.reshape(len(rows), *self.sample_shape)
+            # Numba would compile again for a read-only array.
+            batch.flags.writeable &= is_jitted(self.function)
+            arguments = () if self.name == PROJECTION else (batch,)
+            answer = real_answer(self.name, self.function, x.copy(), *arguments)
+            wanted = out.shape if len(out) > 1 else (out.size,) if out.size > 1 else ()
+            fits = np.atleast_2d(answer).shape == out.shape
+        if not fits:
+            raise OracleError(f"{self.name} returned shape {answer.shape}, not {wanted}")
+        out[...] = answer.reshape(out.shape)
+
+
+def _entry(checked: Checked) -> UserFunction:
+    """`Checked.__call__` for Numba. It returns whether the shape was right."""
+    function, shape = checked.function, checked.sample_shape
+
+    def of_batch(x: Floats, rows: Floats, rng: Rng, out: Floats) -> bool:
+        answer = function(x.copy(), rows.reshape((len(rows), *shape)))
+        return _store(np.atleast_2d(np.asarray(answer)), out)
+
+    def of_point(x: Floats, rows: Floats, rng: Rng, out: Floats) -> bool:
+        return _store(np.atleast_2d(np.asarray(function(x.copy()))), out)
+
+    def of_size(x: Floats, rows: Floats, rng: Rng, out: Floats) -> bool:
+        return _store(np.asarray(function(rng, len(out))), out.reshape((len(out), *shape)))
+
+    return {SAMPLER: of_size, PROJECTION: of_point}.get(checked.name, of_batch)
+
+
+@numba.njit
+def _store(answer: np.ndarray, out: Floats) -> bool:
+    if answer.shape != out.shape:
+        return False
+    for k, value in enumerate(answer.flat):
+        out.flat[k] = value
+    return True
+
+
+@functools.cache
+def address_of(checked: Checked) -> int:
+    """Compile the entry of a Numba function, for `ask`."""
+    try:
+        entry = numba.njit(types.boolean(*_ENTRY))(_entry(checked))
+    except NumbaError as error:
+        advice = "return a float or an array, or pass a plain function"
+        raise OracleError(f"{checked.name} cannot be called by Numba; {advice}") from error
+    code = entry.overloads[_ENTRY]
+    address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+    _by_address[address] = checked, entry
+    return int(address)
+
+
+def checked_at(address: int) -> Checked:
+    return _by_address[address][0]
+
+
+@intrinsic
+def _succeeds(typing: Any, address: Any, x: Any, rows: Any, rng: Any, out: Any) -> Any:
+    """Call the entry at `address`. False if it says so, or raises."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        shape = convention.get_function_type(types.boolean, _ENTRY)
+        entry = builder.inttoptr(values[0], shape.as_pointer())
+        status, fits = convention.call_function(builder, entry, types.boolean, _ENTRY, values[1:])
+        return builder.and_(status.is_ok, fits)
+
+    return types.boolean(types.int64, *_ENTRY), generate
+
+
+class _Repeat(Exception):
+    """Raised by compiled code. Making one repeats the call, and gives its `OracleError`."""
+
+    def __new__(cls, address: int, x: Floats, rows: Floats, out: Floats) -> Any:
+        checked = checked_at(address)
+        try:
+            checked(x, rows, np.random.default_rng(0), out)
+        except OracleError as error:
+            return error
+        return OracleError(f"{checked.name} raised an exception, or returned NaN or a wrong shape")
+
+
+def ask(function: Any, x: Floats, rows: Floats, rng: Rng, out: Floats) -> None:
+    """Call a `Checked` function, or in compiled code the address of one."""
+    function(x, rows, rng, out)
+
+
+@overload(ask, jit_options={"_nrt": True}, strict=False)
+def _compiled_ask(function: Any, x: Any, rows: Any, rng: Any, out: Any) -> Any:
+    def compiled(function: Any, x: Any, rows: Any, rng: Any, out: Any) -> None:
+        sound = _succeeds(function, x, rows, rng, out)
+        for value in out.flat:
+            sound &= math.isfinite(value)
+        if not sound:
+            raise _Repeat(function, x.copy(), rows.copy(), out.copy())
+
+    return compiled

@@ -1,0 +1,223 @@
+"""A vector of eight doubles for Numba, with arithmetic and an exponential.
+
+LLVM maps it to whatever registers the processor has. Spelling the lanes out fixes the order of
+every sum, so the losses need no ``fastmath`` to vectorise.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from econ3s.kernels.compiling._decorators import inlined
+
+LANES = 8
+Vector = Any  # exists in compiled code only
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_INDEX = ir.IntType(32)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="econ3s_vector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+def padded(count: Any) -> Any:
+    """`count` rounded up to whole vectors."""
+    return (count + LANES - 1) // LANES * LANES
+
+
+inlined(padded)
+
+
+def aligned_zeros(size: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    room = np.zeros(size + LANES)
+    skip = -room.ctypes.data % 64 // 8
+    return room[skip : skip + size]
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    if value.type == _DOUBLES:
+        return value
+    first = builder.insert_element(_DOUBLES(None), value, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+
+
+def _lanewise(emit: Callable[..., Any], *operands: Any) -> Any:
+    """An intrinsic on vectors. A number among the operands fills every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *(_spread(builder, value) for value in values))
+
+    return _vector(*(t if t == _vector else types.float64 for t in operands)), generate
+
+
+def _call(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        shape = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, shape, f"{name}.v{LANES}f64")
+        return builder.call(function, values)
+
+    return emit
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _DOUBLES.as_pointer())
+
+
+def _holds_doubles(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+
+
+@intrinsic
+def load(typing: Any, array: Any, start: Any) -> Any:
+    """Eight entries of a contiguous array, from flat position `start`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8, typ=_DOUBLES)
+
+    return (_vector(array, types.intp), generate) if _holds_doubles(array) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write eight entries of a contiguous array, from flat position `start`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=8)
+
+    return (types.void(array, types.intp, _vector), generate) if _holds_doubles(array) else None
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, position: Any) -> Any:
+    """Start to bring an entry into the cache. A position outside the array does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = _address(context, builder, signature, values)
+        shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])  # read, keep, data
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    """A number in every lane."""
+    return _lanewise(lambda builder, vector: vector, number)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, in one instruction where the processor has it."""
+    return _lanewise(_call("llvm.fmuladd"), a, b, c)
+
+
+@intrinsic
+def absolute(typing: Any, a: Any) -> Any:
+    """|a|."""
+    return _lanewise(_call("llvm.fabs"), a)
+
+
+@intrinsic
+def if_greater(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where a > b, `otherwise` in the rest."""
+
+    def emit(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
+
+    return _lanewise(emit, a, b, then, otherwise)
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """The sum of the lanes, added pairwise."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums = values[0]
+        for shift in (4, 2, 1):
+            order = ir.VectorType(_INDEX, LANES)([(i + shift) % LANES for i in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, order))
+        return builder.extract_element(sums, _INDEX(0))
+
+    return types.float64(_vector), generate
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        return _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b), a, b)
+
+    @overload(symbol, jit_options={"forceinline": True}, strict=False)
+    def choose(a: Any, b: Any) -> Any:
+        return (lambda a, b: apply(a, b)) if _vector in (a, b) else None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+_define_operator(operator.truediv, "fdiv")
+
+
+@intrinsic
+def exp(typing: Any, argument: Any, limit: Any) -> Any:
+    """e to the `argument` clipped to ±`limit` (at most 708), within two units in the last place."""
+
+    def emit(builder: Any, x: Any, limit: Any) -> Any:
+        def constant(number: float) -> Any:
+            return _DOUBLES([number] * LANES)
+
+        multiply_add = _call("llvm.fmuladd")
+        floor = builder.fneg(limit)
+        x = builder.select(builder.fcmp_ordered(">", x, limit), limit, x)
+        x = builder.select(builder.fcmp_ordered("<", x, floor), floor, x)
+        # x = n ln 2 + r. Adding 1.5 * 2^52 rounds to an integer, and leaves n + 1023 in the low
+        # bits, from where a shift makes it the exponent of 2^n.
+        rounder = constant(1.5 * 2**52 + 1023)
+        biased = multiply_add(builder, x, constant(1 / math.log(2)), rounder)
+        n = builder.fsub(biased, rounder)
+        r = multiply_add(builder, n, constant(-6.93147180369123816490e-01), x)
+        r = multiply_add(builder, n, constant(-1.90821492927058770002e-10), r)
+        series = constant(1 / math.factorial(12))
+        for power in range(11, -1, -1):
+            series = multiply_add(builder, series, r, constant(1 / math.factorial(power)))
+        exponent = builder.shl(builder.bitcast(biased, _INTEGERS), _INTEGERS([52] * LANES))
+        return builder.fmul(series, builder.bitcast(exponent, _DOUBLES))
+
+    return _lanewise(emit, argument, limit)
+
+
+@inlined
+def add_compensated(sums: Vector, lost: Vector, term: Vector) -> tuple[Vector, Vector]:
+    """Kahan's sum. The Huber penalty multiplies any rounding in g by β/ν, a million by default."""
+    term = term + lost
+    after = sums + term
+    return after, term - (after - sums)
+
+
+@inlined
+def sigmoid(z: Vector) -> tuple[Vector, Vector]:
+    """σ(z) and σ′(z), with no overflow at any z."""
+    decay = exp(0.0 - z, 300.0)
+    value = 1.0 / (1.0 + decay)
+    return value, decay * value * value

@@ -1,0 +1,1 @@
+"""The paper's experiments: budgets, runs, tuning, its printed table and its claims."""

@@ -1,0 +1,11 @@
+"""What the problem types share: their base classes, and what is computed from any of them."""
+
+from econ3s.problems.base._fairness import row_norms
+from econ3s.problems.base._problem import evaluate, jacobian_of, subgradient_of
+from econ3s.problems.base._sampled_constants import (
+    LowerBound,
+    all_subgradients,
+    all_values,
+    nearby,
+    sampled_constants,
+)

@@ -1,0 +1,125 @@
+"""The smooth problems that the estimators solve, once for each round of tightening."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from econ3s.kernels.oracles import ClassLossOracle, CrossEntropy, GroupRateOracle, SoftGaps
+from econ3s.kernels.rows import SIGMOID_CURVATURE, Matrix, PackedRows, class_scores
+from econ3s.kernels.vectors import Floats, Integers
+from econ3s.problems._domains import Box
+from econ3s.problems.base._fairness import row_norms
+from econ3s.problems.base._problem import Problem
+
+_LARGEST_JACOBIAN = 250_000_000  # 2 GB, of which auto holds three
+_ROOM = 10.0  # how far the box reaches past the start's largest weight
+
+
+class Strata:
+    """The rows of a matrix whose last column is ones, packed once for all rounds.
+
+    `stratum` numbers each row's stratum from 0, leaving none empty. `signs` has one a stratum.
+    """
+
+    def __init__(self, matrix: Matrix, stratum: Integers, signs: Floats | None = None) -> None:
+        self.sizes = np.bincount(stratum)
+        self.packed = PackedRows(
+            [matrix[stratum == k] for k in range(self.sizes.size)],
+            None if signs is None else np.repeat(signs, self.sizes),
+            coded=signs is not None,
+        )
+        norms = row_norms(matrix)
+        self.mean_norm = float((np.bincount(stratum, norms) / self.sizes).max())
+        self.mean_square = float((np.bincount(stratum, norms**2) / self.sizes).max())
+
+
+class Surrogate(Problem):
+    """A loss with a ridge on all but the intercepts, under limits that `aim` sets."""
+
+    def __init__(self, name: str, strata: Strata, x0: Floats, ridge: float, m: int) -> None:
+        columns = strata.packed.columns
+        if x0.size % columns:
+            raise ValueError(f"x0 has {x0.size} entries for {columns} columns")
+        if m * x0.size > _LARGEST_JACOBIAN:
+            raise ValueError(
+                f"{m:,} constraints on {x0.size:,} weights are past the limit of "
+                f"{_LARGEST_JACOBIAN:,} for their product; use fewer groups, classes or features"
+            )
+        self.strata, self.limits = strata, np.zeros(m)
+        self.penalties = np.where(np.arange(x0.size) % columns == columns - 1, 0.0, ridge)
+        self.n_objective = self.n_constraint = strata.packed.size
+        reach = float(np.abs(x0).max()) + _ROOM
+        self._ridge_lipschitz = ridge * reach * math.sqrt(x0.size)
+        super().__init__(name, x0, Box(-reach, reach), [f"rate limit {j + 1}" for j in range(m)])
+
+    @property
+    def _pass_cost(self) -> float:
+        return self.strata.packed.pass_cost
+
+    def aim(self, violations: Floats) -> None:
+        """Move the limits so that the constraints take these values at the start."""
+        self.limits += self.constraints(self.x0) - violations
+
+    def _definition(self) -> Sequence[Any]:
+        packed = self.strata.packed
+        return *packed.rows, packed.signs, packed.starts, self.penalties, self.limits
+
+
+class GroupRates(Surrogate):
+    """Logistic regression under limits on differences of soft rates, which `gaps` describes."""
+
+    def __init__(self, strata: Strata, x0: Floats, ridge: float, gaps: SoftGaps) -> None:
+        self.gaps = gaps
+        super().__init__("fair-classifier", strata, x0, ridge, gaps.levels.size)
+        self.l_f, self.rho_f = strata.mean_norm + self._ridge_lipschitz, 0.0
+        self.l_g = 2 * strata.mean_norm / (4 * gaps.temperature)
+        self.rho_g = 2 * SIGMOID_CURVATURE * strata.mean_square / gaps.temperature**2
+
+    def _oracle(self, threads: int = 1) -> GroupRateOracle:
+        return GroupRateOracle(
+            self.strata.packed.open(threads),
+            self.strata.sizes / self.strata.sizes.sum(),
+            self.penalties,
+            self.gaps._replace(table=self.gaps.table.copy()),
+            self.limits,
+            np.zeros(self.dim),
+            self._region,
+        )
+
+    def _definition(self) -> Sequence[Any]:
+        return *super()._definition(), *self.gaps
+
+
+class ClassLosses(Surrogate):
+    """A weighted sum of the classes' cross-entropies, with a limit on each `capped` class's.
+
+    It is convex. x has one block a class.
+    """
+
+    def __init__(
+        self, strata: Strata, x0: Floats, ridge: float, priorities: Floats, capped: Integers
+    ) -> None:
+        self.priorities, self.capped = priorities, capped
+        super().__init__("neyman-pearson-classifier", strata, x0, ridge, capped.size)
+        self.l_g = math.sqrt(2) * strata.mean_norm
+        self.l_f = float(priorities.sum()) * self.l_g + self._ridge_lipschitz
+        self.rho_f = self.rho_g = 0.0
+
+    def _oracle(self, threads: int = 1) -> ClassLossOracle:
+        data, classes = self.strata.packed.open(threads), self.priorities.size
+        work = class_scores(data, classes)
+        in_use = (np.arange(work.scores.shape[1]) < classes).astype(float)
+        return ClassLossOracle(
+            CrossEntropy(data, work, in_use),
+            self.priorities,
+            self.penalties,
+            self.capped,
+            self.limits,
+            np.zeros(classes),
+            self._region,
+        )
+
+    def _definition(self) -> Sequence[Any]:
+        return *super()._definition(), self.priorities, self.capped

@@ -1,0 +1,11 @@
+"""Checks on what users pass in, which every layer above shares."""
+
+from econ3s.problems.validation._arguments import (
+    as_count,
+    as_flag,
+    as_floats,
+    as_matrix,
+    as_number,
+    as_signs,
+    as_vector,
+)

@@ -1,0 +1,104 @@
+"""Checks on what users pass in. Kernels check nothing, so everything passes through here."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from econ3s.kernels.rows import Matrix
+from econ3s.kernels.vectors import Floats
+
+_MOST_COLUMNS = 2**31 - 1
+_LARGEST_FEATURE = 1e100  # sums of squares must stay finite
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    """A fresh, contiguous, finite float64 array."""
+    try:
+        if np.ma.is_masked(value):
+            raise ValueError("it has masked entries")
+        if np.iscomplexobj(value):
+            raise ValueError("it is complex")
+        array = np.array(value, dtype=np.float64, order="C")
+    except (OverflowError, TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+    if not np.isfinite(array).all():
+        where = ", ".join(map(str, np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]))
+        raise ValueError(f"{name} holds NaN or infinity, first at [{where}]")
+    return array
+
+
+def as_vector(name: str, value: Any, size: int | None = None) -> Floats:
+    vector = as_floats(name, value)
+    if vector.ndim != 1 or not vector.size or size not in (None, vector.size):
+        wanted = "a non-empty vector" if size is None else f"a vector of {size} numbers"
+        raise ValueError(f"{name} must be {wanted}, but has shape {vector.shape}")
+    return vector
+
+
+def as_matrix(name: str, value: Any, columns: int | None = None) -> Matrix:
+    """A copy as a float64 ndarray, or as a canonical csr_array if `value` is sparse."""
+    matrix = _as_csr(name, value) if sparse.issparse(value) else as_floats(name, value)
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, one row a sample, but has shape {matrix.shape}")
+    if 0 in matrix.shape:
+        raise ValueError(f"{name} is empty: it has shape {matrix.shape}")
+    if columns not in (None, matrix.shape[1]):
+        raise ValueError(f"{name} has {matrix.shape[1]} columns, but the problem has {columns}")
+    if matrix.shape[1] > _MOST_COLUMNS:
+        raise ValueError(f"{name} has {matrix.shape[1]} columns; the limit is {_MOST_COLUMNS}")
+    entries: Any = matrix.data if sparse.issparse(matrix) else matrix
+    if max(entries.max(initial=0.0), -entries.min(initial=0.0)) > _LARGEST_FEATURE:
+        raise ValueError(f"{name} has entries too large to compute with; rescale them")
+    return matrix
+
+
+def _as_csr(name: str, value: Any) -> sparse.csr_array:
+    try:
+        value = value.copy()
+        if hasattr(value, "check_format"):
+            value.check_format(full_check=True)
+        matrix = sparse.csr_array(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    matrix.data = as_floats(f"{name}.data", matrix.data)
+    matrix.sum_duplicates()
+    return matrix
+
+
+def as_signs(name: str, labels: Any, size: int) -> Floats:
+    """Labels given as ±1 or as 0/1, as ±1."""
+    vector = as_vector(name, labels, size)
+    found = set(np.unique(vector).tolist())
+    if not (found <= {-1, 1} or found <= {0, 1}):
+        raise ValueError(f"labels {name} must be ±1 or 0/1, but hold {sorted(found)[:5]}")
+    if len(found) == 1:
+        raise ValueError(f"labels {name} hold only one class")
+    return np.where(vector > 0, 1.0, -1.0)
+
+
+def as_number(name: str, value: Any, *, zero_allowed: bool = False) -> float:
+    """A finite number above zero, or from zero on."""
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (
+        is_real and value <= sys.float_info.max and (value > 0 or (zero_allowed and value == 0))
+    ):
+        wanted = "non-negative" if zero_allowed else "positive"
+        raise ValueError(f"{name} must be a {wanted}, finite number, not {value!r}")
+    return float(value)
+
+
+def as_count(name: str, value: Any, *, least: int = 1) -> int:
+    """A whole number that fits a kernel's integers; 1e4 counts as one."""
+    is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_real and least <= value < 2**62 and value == int(value)):
+        raise ValueError(f"{name} must be a whole number from {least} to 2^62, not {value!r}")
+    return int(value)
+
+
+def as_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

@@ -1,0 +1,7 @@
+"""Jobs, the store that keeps their results, and the sweep that computes them."""
+
+from econ3s.studies.sweeps._jobs import Data, Instance, Job, Run, Study
+from econ3s.studies.sweeps._machine import versions
+from econ3s.studies.sweeps._store import Store
+from econ3s.studies.sweeps._sweep import Sweep
+from econ3s.studies.sweeps._trace import Trace, Traces, final, median

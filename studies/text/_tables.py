@@ -1,0 +1,79 @@
+"""A table of text, written as Markdown, CSV, LaTeX or HTML."""
+
+import csv
+import html
+import io
+import math
+from dataclasses import dataclass
+
+from econ3s.studies.text._escaping import csv_text, latex_text, markdown_text
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A value as short as its `digits` allow; a dash for NaN."""
+    if math.isnan(value):
+        return "–"
+    if value >= 100 and math.isfinite(value):
+        return f"{value:,.0f}"
+    return f"{value:.2e}" if 0 < value < 0.01 else f"{value:.{digits}g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    labels: int = 2  # leading columns of words; the rest are numbers, set flush right
+
+    def markdown(self) -> str:
+        def line(cells: list[str]) -> str:
+            return "| " + " | ".join(map(markdown_text, cells)) + " |"
+
+        rule = "| --- " * self.labels + "| ---: " * (len(self.header) - self.labels) + "|"
+        lines = [line(self.header), rule, *map(line, self._grouped())]
+        return "\n".join([*lines, "", markdown_text(self.note), ""])
+
+    def csv(self) -> str:
+        stream = io.StringIO()
+        csv.writer(stream).writerows(map(csv_text, row) for row in [self.header, *self.rows])
+        return stream.getvalue()
+
+    def latex(self) -> str:
+        """A float that needs the packages booktabs and graphicx."""
+
+        def line(cells: list[str]) -> str:
+            return " & ".join(map(latex_text, cells)) + r" \\"
+
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        body = [("\\midrule\n" if row[0] else "") + line(row) for row in self._grouped()]
+        return "\n".join(
+            [
+                r"% Needs \usepackage{booktabs,graphicx}.",
+                r"\begin{table}",
+                rf"\caption{{{latex_text(self.note)}}}",
+                rf"\resizebox{{\textwidth}}{{!}}{{\begin{{tabular}}{{{columns}}}",
+                r"\toprule",
+                line(self.header),
+                *body,
+                r"\bottomrule",
+                r"\end{tabular}}",
+                "\\end{table}\n",
+            ]
+        )
+
+    def html(self) -> str:
+        def line(cells: list[str], tag: str) -> str:
+            kinds = [""] * self.labels + [' class="number"'] * (len(cells) - self.labels)
+            inner = (
+                f"<{tag}{k}>{html.escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True)
+            )
+            return ('<tr class="first">' if cells[0] else "<tr>") + "".join(inner) + "</tr>"
+
+        lines = "\n".join([line(self.header, "th"), *(line(row, "td") for row in self._grouped())])
+        note = f'<p class="note">{html.escape(self.note)}</p>'
+        return f'<div class="wide"><table>\n{lines}\n</table></div>\n{note}'
+
+    def _grouped(self) -> list[list[str]]:
+        """The rows, with a first cell blanked where it repeats the one above."""
+        above = ["", *(row[0] for row in self.rows)]
+        return [["" if row[0] == above[i] else row[0], *row[1:]] for i, row in enumerate(self.rows)]

@@ -1,0 +1,119 @@
+"""The estimators' smooth problems against plain NumPy and finite differences."""
+
+import numpy as np
+import pytest
+from scipy import sparse, special
+from scipy.optimize import approx_fprime
+
+from econ3s._classifiers._class_caps import ClassCaps
+from econ3s._classifiers._design import Design
+from econ3s._classifiers._group_gaps import CONSTRAINTS, GroupGaps
+from econ3s.kernels.oracles import FULL
+
+N = 600
+
+
+def design_of(storage, rng):
+    if storage == "dense":
+        return Design(rng.normal(size=(N, 9)))
+    return Design(sparse.csr_array(np.eye(40)[rng.integers(0, 40, size=(3, N))].max(axis=0)))
+
+
+def fair_problem(storage, constraint):
+    rng = np.random.default_rng(1)
+    design = design_of(storage, rng)
+    labels, groups = rng.integers(0, 2, N), rng.integers(0, 3, N)
+    goal = GroupGaps(design, labels, groups, CONSTRAINTS[constraint], 0.05, C=0.1)
+    start = rng.normal(size=(1, design.matrix.shape[1]))
+    problem = goal.surrogate(start, np.zeros(goal.excess(start).size), 2)
+    problem.aim(np.zeros(problem.m))
+
+    def objective(x):
+        margins = (2 * labels - 1) * (design.matrix @ x)
+        return np.logaddexp(0, -margins).mean() + x[:-1] @ x[:-1] / (2 * 0.1 * N)
+
+    def constraints(x):
+        gaps = problem.gaps
+        soft = special.expit(((design.matrix @ x)[:, None] - gaps.thresholds) / gaps.temperature)
+        counted = [labels == 1, labels == 0] if constraint == "equalized_odds" else [labels >= 0]
+        return np.ravel(
+            [
+                soft[rows & (groups == a)].mean(axis=0) - soft[rows & (groups == b)].mean(axis=0)
+                for rows in counted
+                for a in range(3)
+                for b in range(3)
+                if a != b
+            ]
+        )
+
+    return problem, objective, constraints
+
+
+def capped_problem(storage, classes):
+    rng = np.random.default_rng(2)
+    design, labels = design_of(storage, rng), rng.integers(0, classes, N)
+    goal = ClassCaps(design, labels, dict.fromkeys(range(1, classes), 0.1), C=0.1)
+    problem = goal.surrogate(rng.normal(size=(classes, design.matrix.shape[1])), np.zeros(1), 1)
+
+    def losses(x):
+        logs = special.log_softmax(design.matrix @ x.reshape(classes, -1).T, axis=1)
+        return np.array([-logs[labels == k, k].mean() for k in range(classes)])
+
+    def objective(x):
+        ridge = (x.reshape(classes, -1)[:, :-1] ** 2).sum() / (2 * 0.1 * N)
+        return problem.priorities @ losses(x) + ridge
+
+    return problem, objective, lambda x: losses(x)[1:]
+
+
+@pytest.fixture(
+    params=[
+        (fair_problem, "dense", "demographic_parity"),
+        (fair_problem, "sparse", "equalized_odds"),
+        (fair_problem, "sparse", "roc"),
+        (capped_problem, "dense", 3),
+        (capped_problem, "sparse", 9),
+    ],
+    ids=lambda case: f"{case[1]}-{case[2]}",
+)
+def case(request):
+    return request.param[0](*request.param[1:])
+
+
+@pytest.mark.parametrize("size", [0.0, 1.0, 1000.0])
+def test_values_equal_the_formulas(case, size):
+    problem, objective, constraints = case
+    x = size * np.random.default_rng(3).normal(size=problem.dim)
+    assert problem.objective(x) == pytest.approx(objective(x), rel=1e-12)
+    expected = constraints(x) - constraints(problem.x0)
+    np.testing.assert_allclose(problem.constraints(x), expected, rtol=1e-11, atol=1e-12)
+
+
+def test_gradients_equal_finite_differences(case):
+    problem, objective, constraints = case
+    x = np.random.default_rng(4).normal(size=problem.dim)
+    gradient, jacobian = problem.objective_subgradient(x), problem.constraint_subgradients(x)
+    np.testing.assert_allclose(gradient, approx_fprime(x, objective), atol=1e-6)
+    np.testing.assert_allclose(jacobian, approx_fprime(x, constraints), atol=1e-6)
+    assert np.linalg.norm(gradient) <= problem.l_f
+    assert np.linalg.norm(jacobian, axis=1).max() <= problem.l_g
+
+
+@pytest.mark.parametrize(("batch", "draws", "tolerance"), [(FULL, 1, 1e-12), (200, 3000, 0.02)])
+def test_batches_average_to_the_full_answers(case, batch, draws, tolerance):
+    problem, _, _ = case
+    rng = np.random.default_rng(5)
+    x, weights = problem.x0 + 0.3 * rng.normal(size=problem.dim), rng.dirichlet(np.ones(problem.m))
+    oracle, one = problem._oracle(), np.zeros(problem.dim)
+    gradient, weighted, change = np.zeros(problem.dim), np.zeros(problem.dim), np.zeros(problem.m)
+    for _ in range(draws):
+        oracle.objective_subgradient(x, batch, rng, one)
+        gradient += one
+        oracle.add_constraint_subgradient(x, weights, batch, rng, weighted)
+        oracle.add_constraint_difference(x, problem.x0, batch, rng, change)
+    for total, expected in (
+        (gradient, problem.objective_subgradient(x)),
+        (weighted, weights @ problem.constraint_subgradients(x)),
+        (change, problem.constraints(x) - problem.constraints(problem.x0)),
+    ):
+        np.testing.assert_allclose(total / draws, expected, atol=tolerance)

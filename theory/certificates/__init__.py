@@ -1,0 +1,1 @@
+"""Proved bounds at one point: SVio, prox points and KKT residuals."""

@@ -1,0 +1,1 @@
+"""Solves the convex subproblems behind a certificate, and bounds the error."""

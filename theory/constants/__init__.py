@@ -1,0 +1,1 @@
+"""The constants of the paper's assumptions, and the parameters that its theorems prescribe."""
