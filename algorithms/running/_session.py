@@ -28,13 +28,19 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """What a callback sees. `state` is the method's live state: read it, but do not change it."""
+    """What a callback sees. `state` is the method's live state: read it, but do not change it.
+
+    `best_x` is the point that the run would return if it ended here. Its `best_objective` is NaN
+    unless it is feasible.
+    """
 
     iteration: int
     x: Floats
     objective: float
     violation: float
     state: State
+    best_x: Floats
+    best_objective: float
 
 
 class Session:
@@ -92,7 +98,7 @@ class Session:
         x = self.state.x.copy()
         objective, violation, _ = self.evaluate(x)
         measured = math.nan if measure is None else float(measure(x.copy()))
-        _, best_objective, best_violation = self._best_with(x, objective, violation)
+        best_x, best_objective, best_violation = self._best_with(x, objective, violation)
         row = (
             *(self.iteration, self.seconds, objective, violation, best_objective, best_violation),
             *(*self.ledger.counts, self.ledger.weights.copy(), measured),
@@ -101,7 +107,7 @@ class Session:
         for column, value in zip(self.records.values(), row, strict=True):
             column[kept:] = [value]
         self.measure_seconds += time.perf_counter() - began
-        return Snapshot(self.iteration, x, objective, violation, self.state)
+        return Snapshot(self.iteration, x, objective, violation, self.state, best_x, best_objective)
 
     def drop_partial_record(self) -> None:
         """Ctrl-C may have come between two columns."""
