@@ -37,7 +37,8 @@ def solve(
         iterations. The entry is a certified upper bound, within about 1% of SVio, or NaN where
         there is no certificate. Its time is kept apart, in ``measure_seconds``.
     svio_tol
-        Stop once that bound is below this.
+        Stop at the first of those iterations at which SVio is below this. Bounds that lie on both
+        sides of it are narrowed until they decide.
     **options
         Budgets (``max_iter``, ``max_passes``, ``max_seconds``), ``seed``, ``checkpoint`` and the
         other options of `econ3s.algorithms.run`, and the method's own, such as ``beta``, ``nu``
@@ -64,7 +65,7 @@ def solve(
     from econ3s.theory import svio
 
     def certified_svio(x: NDArray[np.float64]) -> float:
-        certificate = svio(problem, x, rtol=SVIO_RELATIVE_ERROR)
+        certificate = svio(problem, x, rtol=SVIO_RELATIVE_ERROR, threshold=svio_tol)
         return certificate.upper if math.isfinite(certificate.value) else math.nan
 
     return run(

@@ -3,6 +3,7 @@ import pytest
 from prox_cases import as_custom, nearby_point, scipy_prox, small_problem
 from scipy import sparse
 
+from econ3s import solve
 from econ3s.problems import INSTANCES, DemographicParity, RocFairness, load
 from econ3s.theory import moreau, svio
 from econ3s.theory.certificates.solver import _reduction, _rounds
@@ -39,6 +40,47 @@ def test_moreau_agrees_with_scipy_at_far_points(kind, nu):
         assert np.linalg.norm(found.point - expected) <= found.upper - found.lower + 1e-7
         assert found.envelope_lower - 1e-8 <= envelope <= found.envelope + 1e-8
         assert found.envelope - found.envelope_lower < 1e-8
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("side", [-1, 1])
+def test_bounds_that_straddle_a_threshold_are_narrowed_until_they_decide(kind, side):
+    problem = small_problem(kind, 1)
+    x = nearby_point(problem, 1, 0.03)
+    threshold = np.linalg.norm(scipy_prox(problem, x)[0] - x) + side * 3e-6
+    for source in (problem, as_custom(problem)):
+        loose = svio(source, x, tol=0.01)
+        assert loose.lower < threshold < loose.upper
+        found = svio(source, x, tol=0.01, threshold=threshold)
+        assert found.status == "certified"
+        assert found.upper < threshold if side > 0 else found.lower >= threshold
+
+
+def test_a_threshold_too_near_to_decide_is_said_to_be():
+    problem = small_problem("roc", 1)
+    x = nearby_point(problem, 1, 0.03)
+    tightest = svio(problem, x, tol=1e-12, rtol=0)
+    found = svio(problem, x, rtol=0.2, threshold=(tightest.lower + tightest.upper) / 2)
+    assert found.status == "inaccurate" and "both sides of the threshold" in found.message
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_solve_stops_on_svio_itself_and_not_on_a_loose_bound(side):
+    problem = small_problem("roc", 0)
+    x = solve(problem, "ssg", max_iter=20).x_last
+    tolerance = np.linalg.norm(scipy_prox(problem, x)[0] - x) + side * 3e-6
+    assert svio(problem, x, rtol=0.01).upper > tolerance
+    result = solve(problem, "ssg", max_iter=21, svio_every=[20], svio_tol=tolerance)
+    assert result.iterations == (20 if side > 0 else 21)
+
+
+def test_svio_saturates_far_from_a_solution():
+    problem = load("parity-a9a")
+    poor = np.full(problem.dim, -2.0)
+    assert problem.constraints(poor).max() < 0
+    assert problem.objective(poor) > 14 * problem.objective(problem.x0)
+    at_start = svio(problem, problem.x0, rtol=0.01)
+    assert svio(problem, poor, rtol=0.01).upper < at_start.lower < problem.l_f / problem.rho_f
 
 
 def test_moreau_gradient_is_the_envelopes_derivative():
@@ -135,6 +177,7 @@ def test_named_instances_are_certified(name, request, monkeypatch):
         ([0, 0, 0], {"tol": 0}, "tol"),
         ([0, 0, 0], {"rtol": 1}, "rtol"),
         ([0, 0, 0], {"max_rounds": 0}, "max_rounds"),
+        ([0, 0, 0], {"threshold": -1}, "threshold"),
         ([0, 0, 0], {"rho_f": 1e-9}, "rho_f"),
         ([0, 0, 0], {"solver": "other"}, "solver"),
         ([0, 0, 0], {"beta": -1}, "beta"),

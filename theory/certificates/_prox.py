@@ -74,6 +74,7 @@ def svio(
     *,
     tol: float = 3e-6,
     rtol: float = 2e-6,
+    threshold: float | None = None,
     rho_f: float | None = None,
     rho_g: float | None = None,
     max_rounds: int = 200,
@@ -93,6 +94,9 @@ def svio(
         The point to judge. It need not be feasible.
     tol, rtol : float
         Stop when upper − lower ≤ max(tol, rtol·lower). `rtol=0.01` is ample for a plot.
+    threshold : float, optional
+        Go on until the bounds also tell whether SVio is below this: until `upper` is below it, or
+        `lower` is not. If rounding or `max_rounds` prevents that, the status is "inaccurate".
     rho_f, rho_g : float, optional
         Larger constants than the problem's. A convex f needs some positive `rho_f`.
     max_rounds : int
@@ -109,7 +113,8 @@ def svio(
     if not squares[0] > 0:
         raise ValueError("SVio needs rho_f > 0: for a convex objective, give any positive rho_f")
     subproblem = Subproblem(problem, centre, squares, moduli)
-    return _prox_point(_solve(subproblem, tol, rtol, max_rounds, solver))
+    level = math.inf if threshold is None else as_number("threshold", threshold)
+    return _prox_point(_solve(subproblem, tol, rtol, max_rounds, solver, level))
 
 
 def moreau(
@@ -163,14 +168,19 @@ def moreau(
 
 
 def _solve(
-    subproblem: Subproblem, tol: float, rtol: float, max_rounds: int, solver: str
+    subproblem: Subproblem,
+    tol: float,
+    rtol: float,
+    max_rounds: int,
+    solver: str,
+    threshold: float = math.inf,
 ) -> Outcome:
     tol, rtol = as_number("tol", tol), as_number("rtol", rtol, zero_allowed=True)
     if rtol >= 1:
         raise ValueError(f"rtol must be below 1, got {rtol}")
     if solver not in ("auto", "cvxpy"):
         raise ValueError(f"solver must be 'auto' or 'cvxpy', got {solver!r}")
-    accuracy = Accuracy(tol, rtol, as_count("max_rounds", max_rounds))
+    accuracy = Accuracy(tol, rtol, as_count("max_rounds", max_rounds), threshold)
     return solve_subproblem(subproblem, accuracy, solver == "cvxpy")
 
 

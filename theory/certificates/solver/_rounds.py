@@ -14,16 +14,25 @@ from econ3s.theory.certificates.solver._reduction import solve_model
 from econ3s.theory.certificates.solver._region import region_of
 from econ3s.theory.certificates.solver._subproblem import DualBound, Subproblem
 
+_NARROWING = 30  # what a round aims for while the bounds straddle the threshold
+
 
 class Accuracy(NamedTuple):
-    """When to stop."""
+    """When to stop: the bounds are narrow enough, and both lie on one side of `threshold`."""
 
     tol: float
     rtol: float
     max_rounds: int
+    threshold: float = math.inf
 
     def width(self, distance: float) -> float:
         return max(self.tol, self.rtol * distance)
+
+    def straddles(self, lower: float, upper: float) -> bool:
+        return lower < self.threshold <= upper < math.inf
+
+    def is_met(self, lower: float, upper: float) -> bool:
+        return upper - lower <= self.width(lower) and not self.straddles(lower, upper)
 
 
 class Outcome(NamedTuple):
@@ -69,7 +78,7 @@ def solve_subproblem(subproblem: Subproblem, accuracy: Accuracy, conic: bool) ->
             dual = subproblem.dual_bound(model, step)
             bracket.add_dual(dual)
             lower, upper = bracket.distances()
-            if upper - lower <= accuracy.width(lower):
+            if accuracy.is_met(lower, upper):
                 return Outcome("certified", "", rounds, bracket)
             if upper == math.inf and subproblem.is_infeasible(model, step):
                 return Outcome("infeasible", _infeasibility(subproblem, dual), rounds, bracket)
@@ -78,12 +87,18 @@ def solve_subproblem(subproblem: Subproblem, accuracy: Accuracy, conic: bool) ->
             if rounds - last_gain >= patience:
                 reason = "the duality gap stopped falling"
                 break
-            program = _next_program(subproblem, model, program, step, dual, accuracy)
+            width = accuracy.width(float(np.linalg.norm(model.point - subproblem.centre)))
+            if accuracy.straddles(lower, upper):
+                width = min(width, (upper - lower) / _NARROWING)
+            program = _next_program(subproblem, model, program, step, dual, width, accuracy.tol)
     except ModelError as error:
         return Outcome("failed", str(error), rounds, bracket)
     if bracket.distances()[1] == math.inf:
         return Outcome("failed", f"no bounds were found: {reason}", rounds, bracket)
-    return Outcome("inaccurate", f"the bounds are wider than asked: {reason}", rounds, bracket)
+    fault = "are wider than asked"
+    if accuracy.straddles(*bracket.distances()):
+        fault = f"lie on both sides of the threshold {accuracy.threshold:g}"
+    return Outcome("inaccurate", f"the bounds {fault}: {reason}", rounds, bracket)
 
 
 def _first_program(
@@ -105,12 +120,12 @@ def _next_program(
     program: Program,
     step: Step,
     dual: DualBound,
-    accuracy: Accuracy,
+    width: float,
+    least_radius: float,
 ) -> Program:
-    """Spend a quarter of the allowed gap on a margin that makes the next point feasible."""
-    width = accuracy.width(float(np.linalg.norm(model.point - subproblem.centre)))
+    """Spend a quarter of the gap that `width` allows on a margin, to make the point feasible."""
     gap = max(dual.modulus * width**2 / 8, 2 * dual.rounding)
-    radius = max(float(np.linalg.norm(step.move)), program.radius / 100, accuracy.tol)
+    radius = max(float(np.linalg.norm(step.move)), program.radius / 100, least_radius)
     program = program._replace(radius=radius, gap=gap / 20, multipliers=dual.multipliers)
     if not subproblem.constrained:
         return program
