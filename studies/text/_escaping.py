@@ -53,8 +53,10 @@ def plot_text(text: object) -> str:
 
 
 def csv_text(text: object) -> str:
-    """A cell that a spreadsheet will not run as a formula. Numbers are left alone."""
+    """A cell that a spreadsheet will not run as a formula. Numbers and bare signs stay."""
     cell = str(text)
+    if not cell.strip("+-"):
+        return cell
     risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
     return "'" + cell if risky and not _NUMBER.fullmatch(cell.strip()) else cell
 

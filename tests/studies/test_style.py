@@ -10,7 +10,7 @@ def test_formulas_become_text(cell):
     assert csv_text(cell) == "'" + cell
 
 
-@pytest.mark.parametrize("cell", ["-1", "+2.5e-3", "a=b", ""])
+@pytest.mark.parametrize("cell", ["-1", "+2.5e-3", "a=b", "", "+", "-", "--"])
 def test_numbers_and_words_are_kept(cell):
     assert csv_text(cell) == cell
 
