@@ -10,9 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from econ3s._classifiers._base import ClassifierWarning
-    from econ3s._classifiers._fair import FairClassifier
-    from econ3s._classifiers._neyman_pearson import NeymanPearsonClassifier
+    from econ3s._classifiers import ClassifierWarning, FairClassifier, NeymanPearsonClassifier
     from econ3s._profiling._measure import profile
     from econ3s._solve import solve
 
@@ -27,9 +25,9 @@ __all__ = [
 # Everything loads on first use, which keeps `import econ3s` and `econ3s --help` instant.
 _EXPORTS = {
     "profile": "econ3s._profiling._measure",
-    "ClassifierWarning": "econ3s._classifiers._base",
-    "FairClassifier": "econ3s._classifiers._fair",
-    "NeymanPearsonClassifier": "econ3s._classifiers._neyman_pearson",
+    "ClassifierWarning": "econ3s._classifiers",
+    "FairClassifier": "econ3s._classifiers",
+    "NeymanPearsonClassifier": "econ3s._classifiers",
     "solve": "econ3s._solve",
 }
 _SUBPACKAGES = ("algorithms", "kernels", "paper_figures", "problems", "theory")

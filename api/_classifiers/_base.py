@@ -1,29 +1,34 @@
-"""What the two estimators share: checks, held-out rows, the solver, prediction and reports."""
+"""What the two estimators share: checks, held-out rows, prediction, reports and pickling."""
 
-import warnings
 from collections.abc import Callable, Mapping
-from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import special
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import check_consistent_length, check_random_state, column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from econ3s._classifiers._design import LinearModel, predicted_codes
-from econ3s._classifiers._intervals import ALL, Estimate, rate
+from econ3s._classifiers._inputs import (
+    as_features,
+    as_row_weights,
+    as_targets,
+    check_number,
+    classes_and_labels,
+    index_mismatches,
+)
+from econ3s._classifiers._intervals import ALL, Estimate, Weighted, rate
+from econ3s._classifiers._messages import ClassifierWarning, issue, listed  # noqa: F401
+from econ3s._classifiers._sample import Sample, held_out_rows
+from econ3s._classifiers._search import Outcome
 from econ3s._classifiers._tightening import Solver
 from econ3s.kernels.rows import Matrix
 
-FEW_ROWS = 30
 CONFIDENCE = 0.95
-
-
-class ClassifierWarning(UserWarning):
-    """A fitted classifier misses its bound, is constant, or rests on very few rows."""
+PICKLE_VERSION = 2  # pickles of version 1 do not say theirs
+_VERSION_KEY = "_econ3s_pickle_version"
 
 
 class ConstrainedClassifier(ClassifierMixin, BaseEstimator):
@@ -34,6 +39,7 @@ class ConstrainedClassifier(ClassifierMixin, BaseEstimator):
     solver_options: Mapping[str, Any] | None
     validation_fraction: float | None
     random_state: Any
+    warnings_: list[str]
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Scores: one a row for two classes, positive for ``classes_[1]``; else one a class."""
@@ -52,36 +58,90 @@ class ConstrainedClassifier(ClassifierMixin, BaseEstimator):
             return special.expit(np.column_stack([-scores, scores]))
         return special.softmax(scores, axis=1)
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The share of the rows, or of their weight, that is predicted rightly."""
+        issue(index_mismatches(X=X, y=y, sample_weight=sample_weight))
+        predictions = self.predict(X)
+        y = as_targets(y, len(predictions))
+        labels = self._positions(y)
+        if isinstance(y[0], str) != isinstance(self.classes_[0], str):
+            raise self._unseen_classes(y)
+        right = labels == self._positions(predictions)
+        return Weighted(right, as_row_weights(sample_weight, len(y))).share()
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
-    def _training_data(self, X: Any, y: Any) -> tuple[Matrix, np.ndarray]:
-        """Check the shared parameters and the data; return the features and class positions."""
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), _VERSION_KEY: PICKLE_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop(_VERSION_KEY, 1)
+        if version > PICKLE_VERSION:
+            raise ValueError(
+                f"this {type(self).__name__} was pickled in version {version} of its format, and "
+                f"this econ3s reads up to version {PICKLE_VERSION}; upgrade econ3s"
+            )
+        if version == 1:
+            state = self._missing_from_version_1(state) | state
+        super().__setstate__(state)
+
+    def _missing_from_version_1(self, state: dict[str, Any]) -> dict[str, Any]:
+        """The parameters and fitted attributes added since, with the values that it implied."""
+        return {"warnings_": []} if "coef_" in state else {}
+
+    def _fit(self, X: Any, y: Any, *, sample_weight: Any = None) -> None:
+        """Fit, and put what is to be warned of in `warnings_`."""
+        raise NotImplementedError
+
+    def _training_sample(self, X: Any, y: Any, sample_weight: Any) -> tuple[Sample, np.ndarray]:
+        """Check the shared parameters and the data, and set `classes_`.
+
+        Returns the rows of positive weight, all in one group, and the mask of those rows.
+        """
         check_number("C", self.C, 0, np.inf, ends=False)
         if self.validation_fraction is not None:
             check_number("validation_fraction", self.validation_fraction, 0, 1, ends=False)
-        _refuse_text_columns(X)
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float64)
-        check_classification_targets(y)
-        self.classes_, labels = np.unique(y, return_inverse=True)
-        if len(self.classes_) < 2:
-            raise ValueError(f"y has only one class, {self.classes_.tolist()[0]!r}")
-        return (sparse.csr_array(X) if sparse.issparse(X) else X), labels
+        features = as_features(X)
+        sample, used = _weighed(features, y, sample_weight)
+        classes, labels = classes_and_labels(sample.labels)
+        if len(classes) < 2:
+            where = "" if used.all() else " in the rows of positive weight"
+            raise ValueError(f"y has only one class{where}, {classes.tolist()[0]!r}")
+        validate_data(self, X, skip_check_array=True)
+        self.classes_ = classes
+        return sample._replace(labels=labels), used
 
     def _new_features(self, X: Any) -> Matrix:
         check_is_fitted(self, "coef_")
-        _refuse_text_columns(X)
-        return validate_data(self, X, accept_sparse="csr", dtype=np.float64, reset=False)
+        if isinstance(X, pd.DataFrame):  # wrong columns are the likelier cause of bad values
+            validate_data(self, X, skip_check_array=True, reset=False)
+            return as_features(X)
+        features = as_features(X)
+        validate_data(self, X, skip_check_array=True, reset=False)
+        return features
 
-    def _new_data(self, X: Any, y: Any) -> tuple[Matrix, np.ndarray]:
-        X, y = self._new_features(X), column_or_1d(y)
-        check_consistent_length(X, y)
-        labels = pd.Index(self.classes_).get_indexer(y)
+    def _new_sample(self, X: Any, y: Any, sample_weight: Any) -> tuple[Sample, np.ndarray]:
+        """As `_training_sample`, for a fitted estimator."""
+        sample, used = _weighed(self._new_features(X), y, sample_weight)
+        labels = self._positions(sample.labels)
         if (labels < 0).any():
-            raise ValueError(f"y has the class {y[labels < 0].tolist()[0]!r}, unseen in training")
-        return X, labels
+            raise self._unseen_classes(sample.labels[labels < 0])
+        return sample._replace(labels=labels), used
+
+    def _positions(self, y: np.ndarray) -> np.ndarray:
+        """Each label's position in `classes_`, or −1."""
+        known = {label: position for position, label in enumerate(self.classes_.tolist())}
+        classes, labels = classes_and_labels(y)
+        return np.array([known.get(label, -1) for label in classes.tolist()])[labels]
+
+    def _unseen_classes(self, y: np.ndarray) -> ValueError:
+        unseen = listed(map(repr, classes_and_labels(y)[0].tolist()))
+        known = listed(map(repr, self.classes_.tolist()))
+        return ValueError(f"y has the class {unseen}, unseen in training; the classes are {known}")
 
     def _seed(self) -> int:
         return int(check_random_state(self.random_state).randint(2**31 - 1))
@@ -89,97 +149,69 @@ class ConstrainedClassifier(ClassifierMixin, BaseEstimator):
     def _solver(self) -> Solver:
         return Solver(self.method, self.solver_options, self._seed())
 
-    def _split(self, strata: np.ndarray) -> dict[str, Any]:
+    def _split(self, sample: Sample) -> dict[str, Sample]:
         """The training rows and, if asked for, the held-out rows."""
         if self.validation_fraction is None:
-            return {"training": slice(None)}
+            return {"training": sample}
+        strata = len(self.classes_) * sample.groups + sample.labels
         held = held_out_rows(strata, self.validation_fraction, self._seed())
-        return {"training": ~held, "held out": held}
+        return {"training": sample.take(~held), "held out": sample.take(held)}
 
-    def _keep(self, model: LinearModel, unconstrained: LinearModel, rounds: int) -> None:
-        self.coef_, self.intercept_ = model
-        self._unconstrained = unconstrained
-        self.n_iter_ = rounds
+    def _keep(self, outcome: Outcome) -> None:
+        self.coef_, self.intercept_ = outcome.model
+        self._unconstrained = outcome.unconstrained
+        self.n_iter_ = outcome.rounds
 
     def _report(
-        self,
-        X: Matrix,
-        labels: np.ndarray,
-        estimates: Callable[[np.ndarray], list[Estimate]],
-        confidence: float,
+        self, sample: Sample, estimates: Callable[[np.ndarray], list[Estimate]], confidence: float
     ) -> pd.DataFrame:
         """Accuracy and the `estimates` of the model's scores, beside the unconstrained model's."""
         check_number("confidence", confidence, 0, 1, ends=False)
         tables = []
         for model in LinearModel(self.coef_, self.intercept_), self._unconstrained:
-            scores = model.scores(X)
-            accuracy = rate("accuracy", ALL, predicted_codes(scores) == labels, confidence)
-            tables.append(pd.DataFrame([accuracy, *estimates(scores)]))
-        return tables[0].assign(unconstrained=tables[1]["value"])
+            scores = model.scores(sample.X)
+            right = Weighted(predicted_codes(scores) == sample.labels, sample.row_weights)
+            tables.append([rate("accuracy", ALL, right, confidence), *estimates(scores)])
+        lines = [(*ours, plain.value) for ours, plain in zip(*tables, strict=True)]
+        return pd.DataFrame(lines, columns=[*Estimate._fields, "unconstrained"])
 
-    def _warn_if_constant(self, scores: np.ndarray, labels: np.ndarray, why: str) -> None:
-        """Also when the other classes are predicted under a twentieth as often as they occur."""
-        predictions = predicted_codes(scores)
-        usual = np.bincount(predictions).argmax()
+    def _constant_model(self, training: Sample, why: str) -> list[str]:
+        """A message if the other classes are predicted under a twentieth as often as they occur."""
+        predictions = predicted_codes(LinearModel(self.coef_, self.intercept_).scores(training.X))
+        row_weights = training.row_weights
+        usual = np.bincount(predictions, row_weights).argmax()
+        if (
+            20 * row_weights[predictions != usual].sum()
+            >= row_weights[training.labels != usual].sum()
+        ):
+            return []
         others = np.count_nonzero(predictions != usual)
-        if 20 * others < np.count_nonzero(labels != usual):
-            rows = f"all but {others} of the" if others else "all"
-            warn(
-                f"The classifier is {'almost ' if others else ''}constant: it predicts "
-                f"{self.classes_.tolist()[usual]!r} for {rows} {len(labels):,} training rows. {why}"
-            )
+        rows = f"all but {others} of the" if others else "all"
+        return [
+            f"The classifier is {'almost ' if others else ''}constant: it predicts "
+            f"{self.classes_.tolist()[usual]!r} for {rows} {len(predictions):,} training rows. "
+            + why
+        ]
+
+
+Estimator = TypeVar("Estimator", bound=ConstrainedClassifier)
+
+
+def fit_quietly(estimator: Estimator, X: Any, y: Any, **keywords: Any) -> Estimator:
+    """Fit and return the estimator. Its warnings are left in `warnings_`, and none is issued."""
+    estimator._fit(X, y, **keywords)
+    return estimator
 
 
 def joined_reports(reports: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The reports of several sets of rows as one, with a first column that names the set."""
-    return pd.concat(reports, names=["data"]).reset_index(level=0).reset_index(drop=True)
+    lines = [(part, *line) for part, report in reports.items() for line in report.to_numpy()]
+    return pd.DataFrame(lines, columns=["data", *next(iter(reports.values()))])
 
 
-def held_out_rows(strata: np.ndarray, fraction: float, seed: int) -> np.ndarray:
-    """A mask of `fraction` of each stratum, always leaving it a row to train on."""
-    rng = np.random.default_rng(seed)
-    held = np.zeros(len(strata), dtype=bool)
-    for stratum in np.unique(strata):
-        rows = rng.permutation(np.flatnonzero(strata == stratum))
-        held[rows[: min(round(fraction * rows.size), rows.size - 1)]] = True
-    if not held.any():
-        raise ValueError(f"holding out {fraction:g} of {len(strata)} rows holds out none")
-    return held
-
-
-def warn_of_few_rows(sizes: Mapping[str, int]) -> None:
-    """One warning that names the sets of rows too small for their rates to carry over."""
-    few = [f"{name} ({size})" for name, size in sizes.items() if size < FEW_ROWS]
-    if few:
-        warn(
-            f"Fewer than {FEW_ROWS} training rows stand behind {', '.join(few[:8])}"
-            f"{', ...' if few[8:] else ''}. A bound met on so few says little about new data and "
-            "can cost much accuracy; merge small groups or classes, or collect more rows."
-        )
-
-
-def warn(message: str) -> None:
-    """Issue a `ClassifierWarning`."""
-    warnings.warn(message, ClassifierWarning, stacklevel=3)
-
-
-def check_number(name: str, value: Any, low: float, high: float, *, ends: bool = True) -> None:
-    """Refuse anything but a number from `low` to `high`, which count only with `ends`."""
-    number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (number and low <= float(value) <= high and (ends or value not in (low, high))):
-        interval = f"[{low:g}, {high:g}]" if ends else f"({low:g}, {high:g})"
-        raise ValueError(f"{name} must be a number in {interval}, not {value!r}")
-
-
-def _refuse_text_columns(X: Any) -> None:
-    if not isinstance(X, pd.DataFrame):
-        return
-    for name, column in X.items():
-        if not pd.api.types.is_numeric_dtype(column):
-            try:
-                column.astype(float)
-            except (TypeError, ValueError):
-                raise ValueError(
-                    f"column {name!r} of X is not numeric; encode it first, for example with "
-                    "OneHotEncoder in a Pipeline, or train from the file with `econ3s fit`"
-                ) from None
+def _weighed(X: Matrix, y: Any, sample_weight: Any) -> tuple[Sample, np.ndarray]:
+    """The rows of positive weight, with y itself for labels, and their mask."""
+    rows = X.shape[0]
+    y, row_weights = as_targets(y, rows), as_row_weights(sample_weight, rows)
+    used = row_weights > 0
+    return Sample(X, y, row_weights, np.zeros(rows, dtype=np.int64)).take(used), used

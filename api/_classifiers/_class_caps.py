@@ -5,37 +5,48 @@ import functools
 import numpy as np
 
 from econ3s._classifiers._design import Design, predicted_codes
+from econ3s._classifiers._rate_bounds import RateBounds
+from econ3s._classifiers._sample import Sample, are_equal, effective_rows
 from econ3s._classifiers._tightening import Verdict
 from econ3s.problems.surrogates import ClassLosses, Strata
 
 # A capped class's weight in the objective: among equal models, prefer one that errs less on it.
 _SLIGHT = 0.02
 _MOST_SWEEPS = 100
-_CLEARANCE = 1e-7  # by which a row that must be right wins, far above rounding in the scores
+CLEARANCE = 1e-7  # by which a row that must be right wins, far above rounding in the scores
+
+
+def class_errors(sample: Sample, scores: np.ndarray) -> np.ndarray:
+    """The share of each class's weight that is predicted wrongly."""
+    wrong = sample.row_weights * (predicted_codes(scores) != sample.labels)
+    return np.bincount(sample.labels, wrong) / np.bincount(sample.labels, sample.row_weights)
+
+
+def scores_by_class(scores: np.ndarray) -> np.ndarray:
+    """A column for each class, also when there are two."""
+    return np.column_stack([-scores, scores]) / 2 if scores.ndim == 1 else scores
 
 
 class ClassCaps:
     """A `Goal` with one constraint for each capped class. `caps` is keyed by class position."""
 
-    def __init__(
-        self, design: Design, labels: np.ndarray, caps: dict[int, float], C: float
-    ) -> None:
-        self.design, self.labels, self.sizes = design, labels, np.bincount(labels)
-        self.rows = [np.flatnonzero(labels == k) for k in range(self.sizes.size)]
+    def __init__(self, design: Design, caps: dict[int, float]) -> None:
+        self.design, self.labels = design, design.sample.labels
+        self.row_weights, self.loss_shares = design.sample.row_weights, design.loss_shares
+        self.rows = [np.flatnonzero(self.labels == k) for k in range(self.labels.max() + 1)]
+        self.sizes = np.array([effective_rows(self.row_weights[rows]) for rows in self.rows])
         self.capped, self.caps = np.array(list(caps), np.int64), np.array(list(caps.values()))
         self.is_free = ~np.isin(np.arange(self.sizes.size), self.capped)
-        self.ridge = 1 / (C * len(labels))
+        self.priorities = np.where(self.is_free, 1 / self.is_free.sum(), _SLIGHT) / self.sizes.size
         self.resolution = max(0.1 * self.caps.min(), 0.5 / self.sizes[self.capped].min())
 
-    def errors(self, scores: np.ndarray) -> np.ndarray:
-        """The share of each class's rows that are predicted wrongly."""
-        return np.bincount(self.labels, predicted_codes(scores) != self.labels) / self.sizes
-
     def excess(self, weights: np.ndarray) -> np.ndarray:
-        return self.errors(self.design.scores(weights))[self.capped] - self.caps
+        return (
+            class_errors(self.design.sample, self.design.scores(weights))[self.capped] - self.caps
+        )
 
     def judge(self, weights: np.ndarray) -> Verdict:
-        errors = self.errors(self.design.scores(weights))
+        errors = class_errors(self.design.sample, self.design.scores(weights))
         excess = max((errors[self.capped] - self.caps).max(), 0)
         return Verdict(float(excess), float(errors[self.is_free].mean()), float(errors.mean()))
 
@@ -51,19 +62,18 @@ class ClassCaps:
         They start far too low and rise in turn, each just enough to meet its cap, like bids at an
         auction. If the bidding ends, no other intercepts of theirs leave the rest more rows.
         """
-        blocks, scores = _blocks(weights), self.design.scores(weights)
-        if scores.ndim == 1:
-            scores = np.column_stack([-scores, scores]) / 2
+        blocks, scores = _blocks(weights), scores_by_class(self.design.scores(weights))
         own_rows = [np.ascontiguousarray(scores[self.rows[k]].T) for k in self.capped]
-        # Stop short of the cap itself, which 1 − recall can exceed by a rounding error.
-        allowed = np.maximum(np.ceil(self.caps * self.sizes[self.capped] - 1e-9) - 1, 0).astype(int)
+        own_weights = [self.row_weights[self.rows[k]] for k in self.capped]
         bids = np.where(self.is_free, 0.0, -np.ptp(scores) - 1)
         for _ in range(_MOST_SWEEPS):
             before = bids.copy()
-            for k, rows, wrong in zip(self.capped, own_rows, allowed, strict=True):
+            for k, rows, row_weights, cap in zip(
+                self.capped, own_rows, own_weights, self.caps, strict=True
+            ):
                 rivals = np.where(np.arange(bids.size) == k, -np.inf, bids)
                 needed = (rows + rivals[:, None]).max(axis=0) - rows[k]
-                bids[k] = max(bids[k], _CLEARANCE - np.partition(-needed, wrong)[wrong])
+                bids[k] = max(bids[k], CLEARANCE + _enough(needed, row_weights, cap))
             if (bids == before).all() or bids[self.capped].min() > np.ptp(scores):
                 break
         blocks[:, -1] += bids + self._spare(scores + bids) / 2 * ~self.is_free
@@ -75,14 +85,40 @@ class ClassCaps:
         leads = scores[right].max(axis=1) - scores[right][:, self.capped].max(axis=1)
         return float(leads.min()) if leads.size else 0.0
 
+    def prospect(self, start: np.ndarray) -> float:
+        excess, error, _ = self.judge(self.shifted(start))
+        return error + (1 + excess if excess else 0)
+
+    def plain_error(self, start: np.ndarray) -> float:
+        return self.judge(self.shifted(start)).error
+
+    def rate_bounds(self) -> RateBounds:
+        # Class 0's error is its selected share, and class 1's is 1 less its own.
+        slopes = np.diag([1, -1] / np.bincount(self.labels, self.row_weights))
+        capped, free = self.capped[0], 1 - self.capped[0]
+        shares = 2 * self.priorities / np.bincount(self.labels, self.loss_shares)
+        return RateBounds(
+            self.design,
+            self.labels,
+            rate_slopes=np.array([slopes[capped], [0, 0]]),
+            rate_offsets=np.array([capped, 0.0]),
+            error_slopes=slopes[free],
+            error_offset=free,
+            families=[slice(0, 2)],
+            bound=self.caps[0],
+            sizes=np.array([self.sizes[capped], 0]),
+            loss_shares=self.loss_shares * shares[self.labels],
+        )
+
     def surrogate(
         self, weights: np.ndarray, violations: np.ndarray, round_number: int
     ) -> ClassLosses:
         """Each class's cross-entropy is asked to change in proportion to its error."""
-        shares = np.where(self.is_free, 1 / self.is_free.sum(), _SLIGHT) / self.sizes.size
         # Two blocks of ±w/2 have half the squared norm of w.
-        ridge = self.ridge * (2 if len(weights) == 1 else 1)
-        problem = ClassLosses(self._strata, _blocks(weights).ravel(), ridge, shares, self.capped)
+        ridge = self.design.ridge * (2 if len(weights) == 1 else 1)
+        problem = ClassLosses(
+            self._strata, _blocks(weights).ravel(), ridge, self.priorities, self.capped
+        )
         errors = self.excess(weights) + self.caps + 1 / self.sizes[self.capped]
         change = np.clip(1 - violations / errors, 0.25, 4)
         problem.aim(problem.constraints(problem.x0) * (1 - change))
@@ -95,6 +131,19 @@ class ClassCaps:
     @functools.cached_property
     def _strata(self) -> Strata:
         return Strata(self.design.matrix, self.labels)
+
+
+def _enough(needed: np.ndarray, row_weights: np.ndarray, cap: float) -> float:
+    """The least bid that leaves under `cap` of the weight in need of more.
+
+    It stops short of the cap itself, which 1 − recall can exceed by a rounding error.
+    """
+    if are_equal(row_weights):
+        wrong = max(int(np.ceil(cap * needed.size - 1e-9)) - 1, 0)
+        return float(-np.partition(-needed, wrong)[wrong])
+    order = np.argsort(-needed)
+    shares = np.cumsum(row_weights[order]) / row_weights.sum()
+    return float(needed[order[np.searchsorted(shares[:-1], cap - 1e-12)]])
 
 
 def _blocks(weights: np.ndarray) -> np.ndarray:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from econ3s._classifiers._design import Design
-from econ3s._classifiers._intervals import shares_above
+from econ3s._classifiers._intervals import Weighted, shares_above
+from econ3s._classifiers._rate_bounds import RateBounds
+from econ3s._classifiers._sample import Sample, effective_rows
 from econ3s._classifiers._tightening import Verdict
 from econ3s.kernels.oracles import SoftGaps
 from econ3s.problems.surrogates import GroupRates, Strata
@@ -33,7 +35,6 @@ CONSTRAINTS = {
     "roc": Constraint((SELECTION,), every_threshold=True, most_groups=12),
 }
 
-_LABELS_OF_RATE = {SELECTION: (0, 1), TRUE_POSITIVE: (1,), FALSE_POSITIVE: (0,)}
 _ROC_QUANTILES = (np.arange(9) + 0.5) / 9
 # The sigmoid's temperature, in standard deviations of the scores, falls only when the bound is
 # missed: a sharper one follows the hard rate better, but bends the model more to do it.
@@ -42,49 +43,58 @@ _FIRST_LIMIT = 0.75  # of the bound
 _CUTS = 2000
 
 
-def rows_of_rate(
-    measure: str, labels: np.ndarray, groups: np.ndarray, count: int
-) -> list[np.ndarray]:
-    """For each group, the rows over which this rate is taken."""
-    counted = np.isin(labels, _LABELS_OF_RATE[measure])
-    return [np.flatnonzero(counted & (groups == group)) for group in range(count)]
+def rows_of_rate(measure: str, sample: Sample, positive: int, count: int) -> list[np.ndarray]:
+    """For each of `count` groups, the rows over which this rate is taken."""
+    is_positive = sample.labels == positive
+    counted = {SELECTION: True, TRUE_POSITIVE: is_positive, FALSE_POSITIVE: ~is_positive}[measure]
+    return [np.flatnonzero(counted & (sample.groups == group)) for group in range(count)]
 
 
 class GroupGaps:
-    """A `Goal` with one constraint for each ordered pair of groups, rate and threshold."""
+    """A `Goal` with one constraint for each ordered pair of groups, rate and threshold.
+
+    Rates are shares of rows predicted as the later class, whichever class is the `positive` one:
+    the other class's rates are 1 less these, and have the same gaps. `costs` are the class weights.
+    """
 
     def __init__(
-        self,
-        design: Design,
-        labels: np.ndarray,
-        groups: np.ndarray,
-        constraint: Constraint,
-        bound: float,
-        C: float,
+        self, design: Design, constraint: Constraint, bound: float, positive: int, costs: np.ndarray
     ) -> None:
-        self.design, self.labels, self.bound = design, labels, float(bound)
-        self.every_threshold, self.ridge = constraint.every_threshold, 1 / (C * len(labels))
-        self.stratum = np.unique(2 * groups + labels, return_inverse=True)[1]
+        sample = design.sample
+        self.design, self.labels, self.row_weights = design, sample.labels, sample.row_weights
+        self.bound, self.every_threshold = float(bound), constraint.every_threshold
+        self.loss_shares = design.loss_shares * costs[self.labels]
+        # What an error on all the rows of each class would cost.
+        self.stakes = costs * np.bincount(self.labels, self.row_weights) / design.total_weight
+        self.stakes /= self.stakes.sum()
+        keys, self.stratum = np.unique(2 * sample.groups + self.labels, return_inverse=True)
+        self.label_of_stratum = keys % 2
+        self.stratum_weights = np.bincount(self.stratum, self.row_weights)
+
         self.rows: list[np.ndarray] = []  # of each rate that is defined
-        self.families: list[range] = []  # the rates that must agree
+        self.families: list[slice] = []  # the rates that must agree
         for measure in constraint.rates:
             first = len(self.rows)
-            by_group = rows_of_rate(measure, labels, groups, groups.max() + 1)
+            by_group = rows_of_rate(measure, sample, positive, sample.groups.max() + 1)
             self.rows += [rows for rows in by_group if rows.size]
-            self.families.append(range(first, len(self.rows)))
-        pairs = [pair for family in self.families for pair in permutations(family, 2)]
+            self.families.append(slice(first, len(self.rows)))
+        strata = np.arange(keys.size)
+        self.members = np.array([np.isin(strata, self.stratum[rows]) for rows in self.rows], float)
+        self.sizes = np.array([effective_rows(self.row_weights[rows]) for rows in self.rows])
+        rates = range(len(self.rows))
+        pairs = [pair for family in self.families for pair in permutations(rates[family], 2)]
         self.higher, self.lower = np.array(pairs, dtype=int).reshape(-1, 2).T
         self.softness = _FIRST_SOFTNESS
-        half_a_row = 0.5 / min(rows.size for rows in self.rows)
+        half_a_row = 0.5 / self.sizes.min()
         self.resolution = max(float(np.clip(half_a_row, 0.1 * bound, 0.5 * bound)), 5e-4)
 
     def gaps(self, scores: np.ndarray) -> np.ndarray:
         """Each constraint's hard gap. For ROC fairness, the largest near its threshold."""
         if not self.every_threshold:
-            rates = np.array([np.count_nonzero(scores[rows] > 0) / rows.size for rows in self.rows])
+            rates = self.members @ self._selected(scores) / (self.members @ self.stratum_weights)
             return rates[self.higher] - rates[self.lower]
         ordered = np.sort(scores)
-        rates = shares_above([np.sort(scores[rows]) for rows in self.rows], ordered)
+        rates = self._rates_above(scores, ordered)
         starts = np.arange(_ROC_QUANTILES.size) * ordered.size // _ROC_QUANTILES.size
         pairs = zip(self.higher, self.lower, strict=True)
         return np.array(
@@ -97,8 +107,8 @@ class GroupGaps:
     def judge(self, weights: np.ndarray) -> Verdict:
         scores = self.design.scores(weights)
         gap = float(self.gaps(scores).max(initial=0))
-        error = float(np.mean((scores > 0) != self.labels))
-        return Verdict(max(gap - self.bound, 0), error, gap)
+        error = float(self.stakes[1] + self._error_slopes @ self._selected(scores))
+        return Verdict(max(gap - self.bound, 0), round(error, 12), gap)
 
     def is_settled(self, start: np.ndarray) -> bool:
         return not self.judge(start).excess
@@ -106,41 +116,62 @@ class GroupGaps:
     def fallbacks(self) -> list[np.ndarray]:
         """The constant model, which has no gap at all."""
         weights = np.zeros((1, self.design.matrix.shape[1]))
-        weights[0, -1] = np.log(self.labels.sum() / (1 - self.labels).sum())
+        weights[0, -1] = np.log(self.stakes[1] / self.stakes[0])
         return [weights]
 
     def shifted(self, weights: np.ndarray) -> np.ndarray:
         """Move the decision threshold to the most accurate place at which the bound holds."""
         scores = self.design.scores(weights)
         cuts = _cuts(scores)
-        by_label = [np.sort(scores[self.labels == label]) for label in (0, 1)]
-        flagged, found = shares_above(by_label, cuts)
-        errors = np.round(flagged * by_label[0].size + (1 - found) * by_label[1].size)
+        errors = self._errors_at(scores, cuts)
         if not self.every_threshold:  # that gap is the same wherever the threshold is
-            rates = shares_above([np.sort(scores[rows]) for rows in self.rows], cuts)
-            for family in filter(None, self.families):
+            rates = self._rates_above(scores, cuts)
+            for family in self.families:
                 errors[np.ptp(rates[family], axis=0) > self.bound] = np.inf
         moved = weights.copy()
         moved[0, -1] -= cuts[np.lexsort((np.abs(cuts), errors))[0]]
         return moved
 
+    def prospect(self, start: np.ndarray) -> float:
+        scores = self.design.scores(start)
+        return float(self._errors_at(scores, _cuts(scores)).min())
+
+    def plain_error(self, start: np.ndarray) -> float:
+        return self.judge(start).error
+
+    def rate_bounds(self) -> RateBounds:
+        return RateBounds(
+            self.design,
+            self.stratum,
+            rate_slopes=self.members / (self.members @ self.stratum_weights)[:, None],
+            rate_offsets=np.zeros(len(self.rows)),
+            error_slopes=self._error_slopes,
+            error_offset=self.stakes[1],
+            families=self.families,
+            bound=self.bound,
+            sizes=self.sizes,
+            loss_shares=self.loss_shares,
+            every_threshold=self.every_threshold,
+        )
+
     def surrogate(
         self, weights: np.ndarray, violations: np.ndarray, round_number: int
     ) -> GroupRates:
         scores = self.design.scores(weights)
+        spread = (self.design.matrix @ weights[0]).std()  # with outliers damped
         thresholds = np.quantile(scores, _ROC_QUANTILES) if self.every_threshold else np.zeros(1)
         strata, factors = self._terms
         if round_number > 1 and self.gaps(scores).max() > self.bound + self.resolution:
             self.softness = max(self.softness * _COOLING, _LEAST_SOFTNESS)
         gaps = SoftGaps(
             thresholds=thresholds,
-            temperature=float(np.clip(self.softness * scores.std(), 0.003, 1.0)),
+            temperature=float(np.clip(self.softness * spread, 0.003, 1.0)),
             levels=np.tile(np.arange(thresholds.size), len(strata)),
             strata=np.repeat(strata, thresholds.size, axis=0),
             factors=np.repeat(factors, thresholds.size, axis=0),
             table=np.zeros((thresholds.size, self._strata.sizes.size)),
         )
-        problem = GroupRates(self._strata, weights[0], self.ridge, gaps)
+        problem = GroupRates(self._strata, weights[0], self.design.ridge, gaps)
         soft = problem.constraints(problem.x0)
         if round_number == 1:  # hard and soft gaps differ here by far more than they will
             violations = soft - _FIRST_LIMIT * self.bound
@@ -151,21 +182,37 @@ class GroupGaps:
     def weights(self, x: np.ndarray) -> np.ndarray:
         return x[None]
 
+    def _selected(self, scores: np.ndarray) -> np.ndarray:
+        return np.bincount(self.stratum, self.row_weights * (scores > 0))
+
+    def _rates_above(self, scores: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+        weighted = Weighted(scores, self.row_weights)
+        return shares_above([weighted.take(rows) for rows in self.rows], cuts)
+
+    def _errors_at(self, scores: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+        weighted = Weighted(scores, self.row_weights)
+        flagged, found = shares_above([weighted.take(self.labels == k) for k in (0, 1)], cuts)
+        return np.round(self.stakes[0] * flagged + self.stakes[1] * (1 - found), 12)
+
+    @functools.cached_property
+    def _error_slopes(self) -> np.ndarray:
+        """The change in the error when a unit of each stratum's weight is selected."""
+        class_weights = np.bincount(self.label_of_stratum, self.stratum_weights)
+        return (self.stakes / class_weights * [1, -1])[self.label_of_stratum]
+
     @functools.cached_property
     def _strata(self) -> Strata:
-        signs = np.sign(np.bincount(self.stratum, 2 * self.labels - 1))
-        return Strata(self.design.matrix, self.stratum, signs)
+        return Strata(self.design.matrix, self.stratum, 2.0 * self.label_of_stratum - 1)
 
     @functools.cached_property
     def _terms(self) -> tuple[np.ndarray, np.ndarray]:
         """Each pair's difference of rates as a weighted sum over four strata."""
         strata, shares = np.zeros((len(self.rows), 2), np.int64), np.zeros((len(self.rows), 2))
-        for index, rows in enumerate(self.rows):
-            present, sizes = np.unique(self.stratum[rows], return_counts=True)
-            strata[index, : present.size], shares[index, : present.size] = (
-                present,
-                sizes / rows.size,
-            )
+        for index, members in enumerate(self.members):
+            present = np.flatnonzero(members)
+            strata[index, : present.size] = present
+            shares[index, : present.size] = self.stratum_weights[present]
+        shares /= shares.sum(axis=1, keepdims=True)
         return (
             np.hstack([strata[self.higher], strata[self.lower]]),
             np.hstack([shares[self.higher], -shares[self.lower]]),

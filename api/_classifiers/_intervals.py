@@ -1,9 +1,14 @@
-"""Rates and gaps between rates, each with a confidence interval."""
+"""Rates and gaps between rates, each with a confidence interval.
+
+With unequal weights, each interval is that of as many equal rows as would be as precise.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
+
+from econ3s._classifiers._sample import are_equal, effective_rows
 
 ALL = "all"
 
@@ -19,65 +24,90 @@ class Estimate(NamedTuple):
     upper: float
 
 
-def rate(measure: str, group: Any, hits: np.ndarray, confidence: float) -> Estimate:
+class Weighted(NamedTuple):
+    """A value and a weight for each of some rows."""
+
+    values: np.ndarray
+    row_weights: np.ndarray
+
+    def take(self, rows: np.ndarray) -> "Weighted":
+        return Weighted(self.values[rows], self.row_weights[rows])
+
+    def share(self) -> float:
+        """The share of the weight whose values are true."""
+        return float(self.row_weights[self.values].sum() / self.row_weights.sum())
+
+
+def rate(measure: str, group: Any, hits: Weighted, confidence: float) -> Estimate:
     """The share of true `hits`, with its Clopper-Pearson interval."""
-    if not hits.size:
+    if not hits.values.size:
         return Estimate(measure, group, 0, np.nan, 0.0, 1.0)
-    k, n, tail = int(hits.sum()), hits.size, (1 - confidence) / 2
-    lower = stats.beta.ppf(tail, k, n - k + 1) if k else 0.0
-    upper = stats.beta.isf(tail, k + 1, n - k) if k < n else 1.0
-    return Estimate(measure, group, n, k / n, float(lower), float(upper))
+    share, n, tail = hits.share(), effective_rows(hits.row_weights), (1 - confidence) / 2
+    k = share * n
+    lower = special.betaincinv(k, n - k + 1, tail) if share > 0 else 0.0
+    upper = special.betainccinv(k + 1, n - k, tail) if share < 1 else 1.0
+    return Estimate(measure, group, hits.values.size, share, float(lower), float(upper))
 
 
-def largest_gap(measure: str, hits: list[np.ndarray], confidence: float) -> Estimate:
+def largest_gap(measure: str, hits: list[Weighted], confidence: float) -> Estimate:
     """The highest rate less the lowest.
 
     Each pair of groups gets Newcombe's score interval, at a level that covers all pairs at once.
     """
-    n = np.array([group.size for group in hits if group.size])
+    groups, rows, n = _present(hits)
     if n.size < 2:
-        return Estimate(measure, ALL, int(n.sum()), np.nan, 0.0, 1.0)
-    p = np.array([group.sum() for group in hits if group.size]) / n
-    z = stats.norm.isf((1 - confidence) / (n.size * (n.size - 1)))
+        return Estimate(measure, ALL, rows, np.nan, 0.0, 1.0)
+    p = np.array([group.share() for group in groups])
+    z = -special.ndtri((1 - confidence) / (n.size * (n.size - 1)))
     middle = (p + z**2 / (2 * n)) / (1 + z**2 / n)
     radius = z * np.sqrt(p * (1 - p) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
     below, above = p - (middle - radius), middle + radius - p
     gaps = p[:, None] - p
     return _over_pairs(
-        measure, n, gaps, np.hypot(below[:, None], above), np.hypot(above[:, None], below)
+        measure, rows, gaps, np.hypot(below[:, None], above), np.hypot(above[:, None], below)
     )
 
 
-def largest_score_gap(measure: str, scores: list[np.ndarray], confidence: float) -> Estimate:
+def largest_score_gap(measure: str, scores: list[Weighted], confidence: float) -> Estimate:
     """The largest gap in selection rates at any threshold.
 
     The interval comes from a Dvoretzky-Kiefer-Wolfowitz band about each group's distribution.
     """
-    groups = [np.sort(group) for group in scores if group.size]
-    n = np.array([group.size for group in groups])
+    groups, rows, n = _present(scores)
     if n.size < 2:
-        return Estimate(measure, ALL, int(n.sum()), np.nan, 0.0, 1.0)
-    above = shares_above(groups, np.unique(np.concatenate(groups)))
+        return Estimate(measure, ALL, rows, np.nan, 0.0, 1.0)
+    thresholds = np.unique(np.concatenate([group.values for group in groups]))
+    above = shares_above(groups, thresholds)
     gaps = np.array([[np.max(first - second) for second in above] for first in above])
     band = np.sqrt(np.log(2 * n.size / (1 - confidence)) / (2 * n))
-    return _over_pairs(measure, n, gaps, band[:, None] + band, band[:, None] + band)
+    return _over_pairs(measure, rows, gaps, band[:, None] + band, band[:, None] + band)
 
 
-def shares_above(sorted_groups: list[np.ndarray], thresholds: np.ndarray) -> np.ndarray:
-    """The share of each group's scores above each threshold, as (groups, thresholds)."""
-    return np.array(
-        [
-            (group.size - np.searchsorted(group, thresholds, side="right")) / group.size
-            for group in sorted_groups
-        ]
-    )
+def shares_above(groups: list[Weighted], thresholds: np.ndarray) -> np.ndarray:
+    """The share of each group's weight with scores above each threshold: (groups, thresholds)."""
+    shares = np.empty((len(groups), len(thresholds)))
+    for index, (scores, row_weights) in enumerate(groups):
+        if are_equal(row_weights):
+            ordered, above = np.sort(scores), np.arange(len(scores), -1, -1)
+        else:
+            order = np.argsort(scores)
+            ordered, above = scores[order], np.append(np.cumsum(row_weights[order[::-1]])[::-1], 0)
+        shares[index] = above[np.searchsorted(ordered, thresholds, side="right")] / above[0]
+    return shares
+
+
+def _present(groups: list[Weighted]) -> tuple[list[Weighted], int, np.ndarray]:
+    """The groups that have rows, their rows in all, and the effective rows of each."""
+    groups = [group for group in groups if group.values.size]
+    rows = sum(group.values.size for group in groups)
+    return groups, rows, np.array([effective_rows(group.row_weights) for group in groups])
 
 
 def _over_pairs(
-    measure: str, n: np.ndarray, gaps: np.ndarray, below: np.ndarray, above: np.ndarray
+    measure: str, rows: int, gaps: np.ndarray, below: np.ndarray, above: np.ndarray
 ) -> Estimate:
-    pairs = ~np.eye(n.size, dtype=bool)
+    pairs = ~np.eye(len(gaps), dtype=bool)
     lower, value, upper = (
         float(np.clip(matrix[pairs].max(), 0, 1)) for matrix in (gaps - below, gaps, gaps + above)
     )
-    return Estimate(measure, ALL, int(n.sum()), value, lower, upper)
+    return Estimate(measure, ALL, rows, value, lower, upper)

@@ -4,18 +4,19 @@ Each round sets the smooth limits so that, at the current model, each is broken 
 hard rate is. Every model met on the way is judged on hard predictions alone, and the best is kept.
 """
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from econ3s.algorithms import METHODS, SolverWarning, run
+from econ3s._classifiers._design import Design
+from econ3s._classifiers._rate_bounds import RateBounds
+from econ3s.algorithms import METHODS, run
 from econ3s.problems.surrogates import Surrogate
 
 _MOST_ROUNDS = 12
 _BISECTIONS = 6
-_NEGLIGIBLE = 0.002  # a difference in error that is not worth another round
+NEGLIGIBLE = 0.002  # a difference in error that is not worth another round
 
 
 class Verdict(NamedTuple):
@@ -29,6 +30,8 @@ class Verdict(NamedTuple):
 class Goal(Protocol):
     """Hard constraints on a linear model, whose `weights` have a row a score."""
 
+    design: Design
+    loss_shares: np.ndarray  # of each row, in the unconstrained model's loss
     resolution: float  # a miss of the bound, either way, too small to solve again for
 
     def excess(self, weights: np.ndarray) -> np.ndarray:
@@ -54,11 +57,14 @@ class Goal(Protocol):
     def fallbacks(self) -> list[np.ndarray]:
         """Models to beat."""
 
+    def prospect(self, start: np.ndarray) -> float:
+        """The error of an unconstrained model with its best intercepts, to compare scalings by."""
 
-class Outcome(NamedTuple):
-    weights: np.ndarray
-    rounds: int
-    least_excess: float  # of the solver's own answers
+    def plain_error(self, start: np.ndarray) -> float:
+        """The error that a user of plain logistic regression would have had."""
+
+    def rate_bounds(self) -> RateBounds:
+        """The goal as the refinement takes it. There must be two classes."""
 
 
 class Solver:
@@ -76,13 +82,12 @@ class Solver:
             "seed": self.seed + round_number,
             "tolerance": tolerance,
             "record_every": (),
+            # Limits may be out of reach in a round; what counts is whether the hard bound is met.
+            "warn": False,
             **(_rough_options(problem) if self.method == "auto" else {}),
             **self.options,
         }
-        with warnings.catch_warnings():
-            # Limits may be out of reach in a round; what counts is whether the hard bound is met.
-            warnings.simplefilter("ignore", SolverWarning)
-            result = run(problem, self.method, **options)
+        result = run(problem, self.method, **options)
         if result.status == "interrupted":
             raise KeyboardInterrupt
         return result.x
@@ -97,20 +102,17 @@ def _rough_options(problem: Surrogate) -> dict[str, float]:
     return {"accuracy": 2e-3, "max_iter": 1500, "max_passes": passes}
 
 
-def tighten(goal: Goal, start: np.ndarray, solver: Solver) -> Outcome:
-    """The best model found under the goal's hard constraints, starting from the unconstrained."""
-    if goal.is_settled(start):
-        return Outcome(start, 0, 0.0)
+def tighten(goal: Goal, start: np.ndarray, solver: Solver) -> tuple[np.ndarray, int]:
+    """The best model found from the unconstrained one, and how many rounds it took."""
     best = min([start, goal.shifted(start), *goal.fallbacks()], key=goal.judge)
     weights, excess = start, goal.excess(start)
-    gains, margin, least_excess = np.ones(excess.size), goal.resolution / 2, float(excess.max())
+    gains, margin = np.ones(excess.size), goal.resolution / 2
     for rounds in range(1, _MOST_ROUNDS + 1):
         before, excess_before = weights, excess
         problem = goal.surrogate(weights, gains * (excess + margin), rounds)
         weights = goal.weights(solver.solve(problem, rounds, goal.resolution / 5))
         excess = goal.excess(weights)
         worst = float(excess.max())
-        least_excess = min(least_excess, worst)
 
         tried = [weights]
         if (worst > 0) != (excess_before.max() > 0):
@@ -121,16 +123,16 @@ def tighten(goal: Goal, start: np.ndarray, solver: Solver) -> Outcome:
         best = min([best, *tried, *map(goal.shifted, tried)], key=goal.judge)
         missed, error, _ = goal.judge(best)
         on_target = abs(worst + margin) <= 3 * goal.resolution
-        if not missed and on_target and error <= goal.judge(weights).error + _NEGLIGIBLE:
+        if not missed and on_target and error <= goal.judge(weights).error + NEGLIGIBLE:
             break
-        if max(worst, excess_before.max()) <= 0 and error > error_before - _NEGLIGIBLE / 4:
+        if max(worst, excess_before.max()) <= 0 and error > error_before - NEGLIGIBLE / 4:
             break  # twice inside the bound, and loosening the limits gained nothing
 
         if rounds > 1:  # the first step is too long to say anything about the next
             gains = _adapted(gains, excess_before + margin, excess + margin, goal.resolution)
         if on_target and worst > 0:
             margin += worst / 2
-    return Outcome(best, rounds, least_excess)
+    return best, rounds
 
 
 def _adapted(gains: np.ndarray, before: np.ndarray, after: np.ndarray, noise: float) -> np.ndarray:

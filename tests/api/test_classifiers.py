@@ -18,7 +18,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from econ3s import ClassifierWarning, FairClassifier, NeymanPearsonClassifier
-from econ3s._classifiers._intervals import largest_gap
+from econ3s._classifiers._intervals import Weighted, largest_gap
 from econ3s.problems.datasets import load_a9a
 
 pytestmark = pytest.mark.filterwarnings("error::econ3s.ClassifierWarning")
@@ -98,7 +98,7 @@ def test_units_storage_and_labels_do_not_matter():
     for features in (
         odd_units,
         sparse.csc_matrix(odd_units),
-        pd.DataFrame(X.astype(np.float32), columns=list("abcd"), index=np.arange(len(y))[::-1]),
+        pd.DataFrame(X.astype(np.float32), columns=list("abcd")),
     ):
         before = features.copy()
         names = pd.Series(np.array(["f", "m"])[group])
@@ -185,7 +185,10 @@ def test_reports_give_exact_intervals_on_training_and_held_out_rows():
 @pytest.mark.parametrize("rates", [(0.3, 0.3, 0.3), (0.2, 0.3), (0.05, 0.1, 0.5)])
 def test_gap_intervals_cover_the_true_gap(rates):
     rng = np.random.default_rng(0)
-    lines = [largest_gap("", [rng.random(200) < p for p in rates], 0.9) for _ in range(400)]
+    lines = [
+        largest_gap("", [Weighted(rng.random(200) < p, np.ones(200)) for p in rates], 0.9)
+        for _ in range(400)
+    ]
     assert np.mean([line.lower <= np.ptp(rates) <= line.upper for line in lines]) >= 0.86
     assert np.mean([line.upper - line.lower for line in lines]) < 0.2
 

@@ -8,22 +8,26 @@ from scipy.optimize import approx_fprime
 from econ3s._classifiers._class_caps import ClassCaps
 from econ3s._classifiers._design import Design
 from econ3s._classifiers._group_gaps import CONSTRAINTS, GroupGaps
+from econ3s._classifiers._sample import Sample
+from econ3s._classifiers._scaling import scalings
 from econ3s.kernels.oracles import FULL
 
 N = 600
 
 
-def design_of(storage, rng):
-    if storage == "dense":
-        return Design(rng.normal(size=(N, 9)))
-    return Design(sparse.csr_array(np.eye(40)[rng.integers(0, 40, size=(3, N))].max(axis=0)))
+def design_of(storage, rng, classes=2):
+    X = rng.normal(size=(N, 9))
+    if storage == "sparse":
+        X = sparse.csr_array(np.eye(40)[rng.integers(0, 40, size=(3, N))].max(axis=0))
+    sample = Sample(X, rng.integers(0, classes, N), np.ones(N), rng.integers(0, 3, N))
+    return Design(sample, scalings(X, sample.row_weights)[0], C=0.1)
 
 
 def fair_problem(storage, constraint):
     rng = np.random.default_rng(1)
     design = design_of(storage, rng)
-    labels, groups = rng.integers(0, 2, N), rng.integers(0, 3, N)
-    goal = GroupGaps(design, labels, groups, CONSTRAINTS[constraint], 0.05, C=0.1)
+    _, labels, _, groups = design.sample
+    goal = GroupGaps(design, CONSTRAINTS[constraint], 0.05, 1, np.ones(2))
     start = rng.normal(size=(1, design.matrix.shape[1]))
     problem = goal.surrogate(start, np.zeros(goal.excess(start).size), 2)
     problem.aim(np.zeros(problem.m))
@@ -51,8 +55,9 @@ def fair_problem(storage, constraint):
 
 def capped_problem(storage, classes):
     rng = np.random.default_rng(2)
-    design, labels = design_of(storage, rng), rng.integers(0, classes, N)
-    goal = ClassCaps(design, labels, dict.fromkeys(range(1, classes), 0.1), C=0.1)
+    design = design_of(storage, rng, classes)
+    labels = design.sample.labels
+    goal = ClassCaps(design, dict.fromkeys(range(1, classes), 0.1))
     problem = goal.surrogate(rng.normal(size=(classes, design.matrix.shape[1])), np.zeros(1), 1)
 
     def losses(x):

@@ -1,0 +1,96 @@
+"""Rough forecasts of the constrained rates on new rows, to warn by. They promise nothing."""
+
+import numpy as np
+
+from econ3s._classifiers._class_caps import class_errors
+from econ3s._classifiers._design import Design
+from econ3s._classifiers._intervals import Weighted
+from econ3s._classifiers._logistic import logistic_regression
+from econ3s._classifiers._messages import listed
+from econ3s._classifiers._sample import Sample, effective_rows
+from econ3s._classifiers._search import Outcome
+
+# A fit places about this many rows a feature just on the right side of its boundary.
+_ROWS_FITTED_A_FEATURE = 0.5
+_NOTABLE_FACTOR = 1.5
+_NOTABLE_GAP = 0.05
+_FOLDS = 4
+_DRAWS = 400
+
+
+def errors_on_new_rows(
+    training: Sample, caps: dict[int, float], names: list, outcome: Outcome, C: float
+) -> list[str]:
+    """A message if a capped error is likely to be half as large again as its cap."""
+    errors = class_errors(training, outcome.model.scores(training.X))
+    sizes = np.array(
+        [effective_rows(training.row_weights[training.labels == k]) for k in range(len(names))]
+    )
+    features = outcome.scaling.features
+    fitted = 1 + _ROWS_FITTED_A_FEATURE * features
+    forecasts = errors + (1 - errors) * fitted / (sizes + 2 * fitted)
+
+    def at_risk() -> list[int]:
+        return [k for k, cap in caps.items() if forecasts[k] > _NOTABLE_FACTOR * cap]
+
+    # Where no cap binds, the classes may lie far apart, and the model is cheap to fit again.
+    if at_risk() and not outcome.rounds and np.bincount(training.labels).min() >= _FOLDS:
+        forecasts = _cross_validated_errors(training, outcome, C)
+    if not at_risk():
+        return []
+    classes = listed(
+        f"{forecasts[k]:.2g} on class {names[k]!r} (cap {caps[k]:g}, {sizes[k]:,.0f} rows)"
+        for k in at_risk()
+    )
+    return [
+        f"The training errors are unlikely to carry over to new rows. With {features:,} "
+        f"features, a rough forecast is {classes}. Set confidence=0.95 to make the caps hold on "
+        "new rows."
+    ]
+
+
+def _cross_validated_errors(training: Sample, outcome: Outcome, C: float) -> np.ndarray:
+    """Plain logistic regression's error on each class, on rows left out in turn."""
+    folds = np.empty(len(training.labels), dtype=int)
+    folds[np.argsort(training.labels, kind="stable")] = np.arange(len(folds)) % _FOLDS
+    scores = outcome.unconstrained.scores(training.X)
+    for fold in range(_FOLDS):
+        design = Design(training.take(folds != fold), outcome.scaling, C)
+        model = design.model(logistic_regression(design, design.loss_shares))
+        scores[folds == fold] = model.scores(training.X[folds == fold])
+    return class_errors(training, scores)
+
+
+def gaps_on_new_rows(
+    families: dict[str, list[Weighted]], bound: float, outcome: Outcome
+) -> list[str]:
+    """A message if a gap is likely to be well past the bound. `families` has each group's hits."""
+    forecasts = {
+        measure: _gap_forecast(groups, outcome.scaling.features)
+        for measure, groups in families.items()
+    }
+    at_risk = [
+        f"{forecast:.2g} for the {measure}"
+        for measure, forecast in forecasts.items()
+        if forecast > max(_NOTABLE_FACTOR * bound, bound + _NOTABLE_GAP)
+    ]
+    if not at_risk:
+        return []
+    return [
+        "The training gap is unlikely to carry over to new rows. With groups of this size and "
+        f"{outcome.scaling.features:,} features, a rough forecast is a gap of {listed(at_risk)} "
+        f"(bound {bound:g}). Measure it on held-out rows; more rows, fewer groups or fewer "
+        "features help."
+    ]
+
+
+def _gap_forecast(groups: list[Weighted], features: int) -> float:
+    """The mean gap, if each true rate is its training rate plus sampling noise."""
+    rates = np.array([group.share() for group in groups])
+    sizes = np.array([effective_rows(group.row_weights) for group in groups])
+    fitted = 1 + _ROWS_FITTED_A_FEATURE * features * sizes / sizes.sum()
+    # Fitted rows say nothing of their group's rate, and make one of 0 or 1 look surer than it is.
+    unsure = (rates * sizes + fitted) / (sizes + 2 * fitted)
+    deviations = np.sqrt(unsure * (1 - unsure) * (sizes + 4 * fitted)) / sizes
+    noise = np.random.default_rng(0).normal(size=(_DRAWS, len(groups)))
+    return float(np.ptp(np.clip(rates + deviations * noise, 0, 1), axis=1).mean())
