@@ -1,0 +1,1 @@
+"""The estimators' accuracy against other ways of meeting the same bound."""
