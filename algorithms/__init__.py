@@ -5,8 +5,8 @@ from econ3s.algorithms._registry import BY_NAME, METHODS, Method, check_options,
 from econ3s.algorithms._run import run
 from econ3s.algorithms._three_s_econ import stochastic
 from econ3s.algorithms.running._ledger import Ledger
+from econ3s.algorithms.running._progress import Snapshot
 from econ3s.algorithms.running._result import Counts, Result, SolverWarning
-from econ3s.algorithms.running._session import Snapshot
 from econ3s.algorithms.running._setup import Setup, batch_size, default_period
 from econ3s.kernels.oracles import OracleError
 

@@ -4,16 +4,19 @@ Solve min f + ρ̂_f/2 ‖x − c‖² subject to g_i + ρ̂_g/2 ‖x − c‖²
 steps, then move the centre c to a weighted mean of their iterates. Inner steps are what is counted.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from econ3s.kernels.compiling import kernel
+from econ3s.algorithms._ssg import subgradient_batches
+from econ3s.algorithms.running._setup import require_finite_data
+from econ3s.kernels.compiling import bundle, kernel
 from econ3s.kernels.vectors import Floats, add_scaled, copy, fill
 from econ3s.problems import Problem
-from econ3s.problems.validation import as_count, as_number
+from econ3s.problems.validation import as_count, as_flag, as_number
 
 
+@bundle
 class Subproblem(NamedTuple):
     centre: Floats
     weighted_sum: Floats
@@ -23,26 +26,46 @@ class Subproblem(NamedTuple):
     rho_g_hat: float
 
 
-def first_subproblem(
-    problem: Problem, x0: Floats, inner_steps: int, rho_f_hat: float | None, rho_g_hat: float | None
-) -> Subproblem:
+class Outer(NamedTuple):
+    """What both IPP methods set up alike."""
+
+    fields: dict[str, Any]  # of the method's state
+    options: dict[str, Any]
+    check_every: int
+
+
+def outer_loop(
+    method: str,
+    problem: Problem,
+    x0: Floats,
+    inner_steps: int,
+    rho_f_hat: float | None,
+    rho_g_hat: float | None,
+    stochastic: bool,
+    objective_batch: int | None,
+    subgradient_batch: int | None,
+) -> Outer:
     """By default ρ̂ = 2ρ; where ρ is 0 or unknown, ρ̂_f = 1 and ρ̂_g = 0."""
+    require_finite_data(problem, method)
+    stochastic = as_flag("stochastic", stochastic)
+    sizes, batches = subgradient_batches(problem, stochastic, objective_batch, subgradient_batch)
     if rho_f_hat is None:
         rho_f_hat = 2 * problem.rho_f if problem.rho_f else 1.0
     if rho_g_hat is None:
         rho_g_hat = 2 * problem.rho_g if problem.rho_g else 0.0
-    return Subproblem(
-        centre=x0.copy(),
-        weighted_sum=np.zeros(problem.dim),
-        weight=np.zeros(1),
-        inner_steps=as_count("inner_steps", inner_steps, least=2),
-        rho_f_hat=as_number("rho_f_hat", rho_f_hat, zero_allowed=True),
-        rho_g_hat=as_number("rho_g_hat", rho_g_hat, zero_allowed=True),
-    )
-
-
-def subproblem_options(subproblem: Subproblem) -> dict[str, float]:
-    return {name: getattr(subproblem, name) for name in ("inner_steps", "rho_f_hat", "rho_g_hat")}
+    settings: dict[str, Any] = {
+        "inner_steps": as_count("inner_steps", inner_steps, least=2),
+        "rho_f_hat": as_number("rho_f_hat", rho_f_hat, zero_allowed=True),
+        "rho_g_hat": as_number("rho_g_hat", rho_g_hat, zero_allowed=True),
+    }
+    fields = {
+        "x": x0.copy(),
+        "values": np.zeros(problem.m),
+        "direction": np.zeros(problem.dim),
+        "subproblem": Subproblem(x0.copy(), np.zeros(problem.dim), np.zeros(1), **settings),
+    }
+    options = {"stochastic": stochastic, **settings, **batches}
+    return Outer(fields | sizes, options, settings["inner_steps"] if stochastic else 1)
 
 
 @kernel

@@ -12,13 +12,12 @@ from econ3s.algorithms._ipp import (
     Subproblem,
     add_proximal_gradient,
     add_to_mean,
-    first_subproblem,
     move_centre,
-    subproblem_options,
+    outer_loop,
 )
-from econ3s.algorithms._ssg import subgradient_batches
 from econ3s.algorithms.running._ledger import Ledger
-from econ3s.algorithms.running._setup import Setup, require_finite_data
+from econ3s.algorithms.running._setup import Setup
+from econ3s.kernels.compiling import bundle
 from econ3s.kernels.oracles import (
     FULL,
     Oracle,
@@ -26,9 +25,10 @@ from econ3s.kernels.oracles import (
 )
 from econ3s.kernels.vectors import Floats, add_scaled, copy, dot, fill, squared_distance
 from econ3s.problems import Problem
-from econ3s.problems.validation import as_flag, as_number
+from econ3s.problems.validation import as_number
 
 
+@bundle
 class IppConex(NamedTuple):
     x: Floats
     y: Floats  # the multipliers
@@ -103,33 +103,31 @@ def ipp_conex(
     subgradient_batch: int | None = None,
 ) -> Setup:
     """The centre moves to the mean of the inner iterates, weighted by t + 1."""
-    require_finite_data(problem, "ipp-conex")
-    stochastic = as_flag("stochastic", stochastic)
-    sizes, options = subgradient_batches(problem, stochastic, objective_batch, subgradient_batch)
+    outer = outer_loop(
+        "ipp-conex",
+        problem,
+        x0,
+        inner_steps,
+        rho_f_hat,
+        rho_g_hat,
+        stochastic,
+        objective_batch,
+        subgradient_batch,
+    )
     state = IppConex(
-        x=x0.copy(),
         y=np.zeros(problem.m),
         linearised=np.zeros(problem.m),
         linearised_before=np.zeros(problem.m),
-        values=np.zeros(problem.m),
         jacobian=np.zeros((problem.m, problem.dim)),
-        direction=np.zeros(problem.dim),
         move=np.zeros(problem.dim),
-        subproblem=first_subproblem(problem, x0, inner_steps, rho_f_hat, rho_g_hat),
         c1=as_number("c1", c1),
         c2=as_number("c2", c2),
-        **sizes,
+        **outer.fields,
     )
-    settings = {
-        "c1": state.c1,
-        "c2": state.c2,
-        "stochastic": stochastic,
-        **subproblem_options(state.subproblem),
-    }
     return Setup(
         state,
-        settings | options,
-        check_every=state.subproblem.inner_steps if stochastic else 1,
+        {"c1": state.c1, "c2": state.c2} | outer.options,
+        outer.check_every,
         infeasible_because=lambda weight: "c2 is too large, or inner_steps too small",
         unstable_because="c1 or c2 is too small",
     )

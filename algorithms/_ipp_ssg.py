@@ -2,26 +2,25 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from econ3s.algorithms import oracle
 from econ3s.algorithms._ipp import (
     Subproblem,
     add_proximal_gradient,
     add_to_mean,
-    first_subproblem,
     move_centre,
-    subproblem_options,
+    outer_loop,
 )
-from econ3s.algorithms._ssg import subgradient_batches, switched_subgradient
+from econ3s.algorithms._ssg import switched_subgradient
 from econ3s.algorithms.running._ledger import Ledger
-from econ3s.algorithms.running._setup import Setup, require_finite_data
+from econ3s.algorithms.running._setup import Setup
+from econ3s.kernels.compiling import bundle
 from econ3s.kernels.oracles import Oracle, Rng
 from econ3s.kernels.vectors import Floats, add_scaled, squared_distance
 from econ3s.problems import Problem
-from econ3s.problems.validation import as_flag, as_number
+from econ3s.problems.validation import as_number
 
 
+@bundle
 class IppSsg(NamedTuple):
     x: Floats
     values: Floats
@@ -62,22 +61,21 @@ def ipp_ssg(
     subgradient_batch: int | None = None,
 ) -> Setup:
     """The centre moves to the mean of the near-feasible inner iterates, weighted by t + 1."""
-    require_finite_data(problem, "ipp-ssg")
-    stochastic = as_flag("stochastic", stochastic)
-    sizes, options = subgradient_batches(problem, stochastic, objective_batch, subgradient_batch)
+    outer = outer_loop(
+        "ipp-ssg",
+        problem,
+        x0,
+        inner_steps,
+        rho_f_hat,
+        rho_g_hat,
+        stochastic,
+        objective_batch,
+        subgradient_batch,
+    )
     state = IppSsg(
-        x=x0.copy(),
-        values=np.zeros(problem.m),
-        direction=np.zeros(problem.dim),
-        subproblem=first_subproblem(problem, x0, inner_steps, rho_f_hat, rho_g_hat),
         alpha=as_number("step", step),
         switch_tolerance=as_number("switch_tolerance", switch_tolerance, zero_allowed=True),
-        **sizes,
+        **outer.fields,
     )
-    settings = {
-        "step": state.alpha,
-        "switch_tolerance": state.switch_tolerance,
-        "stochastic": stochastic,
-        **subproblem_options(state.subproblem),
-    }
-    return Setup(state, settings | options, state.subproblem.inner_steps if stochastic else 1)
+    settings = {"step": state.alpha, "switch_tolerance": state.switch_tolerance}
+    return Setup(state, settings | outer.options, outer.check_every)

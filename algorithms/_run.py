@@ -2,19 +2,18 @@
 
 import math
 import os
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 from econ3s.algorithms._registry import Method, method_name, set_up
 from econ3s.algorithms.running._checkpoint import restore_checkpoint, save_checkpoint
-from econ3s.algorithms.running._console import compile_notice
-from econ3s.algorithms.running._driver import Driver
+from econ3s.algorithms.running._driving import drive
+from econ3s.algorithms.running._progress import Run, Snapshot
 from econ3s.algorithms.running._result import Result, SolverWarning
-from econ3s.algorithms.running._schedule import NEVER, Every, geometric, reservoir, schedule
-from econ3s.algorithms.running._session import Session, Snapshot
-from econ3s.kernels.compiling import borrowed_threads
+from econ3s.algorithms.running._schedule import NEVER, Every, geometric, schedule
+from econ3s.algorithms.running._summing_up import sum_up
+from econ3s.kernels.compiling import borrowed_threads, compile_notice
 from econ3s.kernels.host import PathLike
 from econ3s.kernels.oracles import OracleError
 from econ3s.kernels.vectors import Floats
@@ -82,7 +81,7 @@ def run(
         Resume from this file if it exists, and save to it every `checkpoint_seconds` and at the
         end. Budgets count from the start of the first leg.
     progress : bool
-        Show a progress bar, and say when kernels are being compiled.
+        Show a progress bar, and say what is being compiled.
     warn : bool
         False issues no `SolverWarning`, for callers that read the status themselves.
     **options
@@ -122,45 +121,43 @@ def run(
     seconds = None if max_seconds is None else as_number("max_seconds", max_seconds)
     steps = None if max_iter is None else as_count("max_iter", max_iter, least=0)
 
+    watching: dict[str, Any] = {
+        "records": schedule("record_every", record_every, _RECORDS),
+        "measures": schedule("measure_every", measure_every if measure else (), _MEASURES),
+        "measure": measure,
+        "measure_tol": -math.inf if measure_tol is None else as_number("measure_tol", measure_tol),
+        "callback": callback,
+        "checkpoint": checkpoint,
+        "checkpoint_seconds": as_number(
+            "checkpoint_seconds", checkpoint_seconds, zero_allowed=True
+        ),
+        "progress": progress,
+    }
+
     with compile_notice(progress), borrowed_threads(threads) as usable:
         setup = set_up(
             method, problem, problem._start_point(problem.x0 if x0 is None else x0), options
         )
         if steps is None and passes is None and seconds is None:
             steps = setup.default_iterations
-        oracle = problem._oracle(usable)
-        session = Session(problem, oracle, method_name(method), setup, seed, tolerance)
-        driver = Driver(
-            session,
-            max_iter=NEVER if steps is None else steps,
-            most_samples=math.inf if passes is None else passes * (problem.n_constraint or 0),
-            max_seconds=seconds or math.inf,
-            records=schedule("record_every", record_every, _RECORDS),
-            measures=schedule("measure_every", measure_every if measure else (), _MEASURES),
-            uniform_draws=reservoir(seed),
-            measure=measure,
-            measure_tol=-math.inf if measure_tol is None else as_number("measure_tol", measure_tol),
-            callback=callback,
-            checkpoint=checkpoint,
-            checkpoint_seconds=as_number(
-                "checkpoint_seconds", checkpoint_seconds, zero_allowed=True
-            ),
-            progress=progress,
-        )
-        began = time.perf_counter()
-        session.evaluate(session.x0)
-        session.compile_seconds = time.perf_counter() - began
+        current = Run(problem, problem._oracle(usable), method_name(method), setup, seed, tolerance)
         if checkpoint is not None:
             # Saving at once shows a path that cannot be written before any work depends on it.
-            (restore_checkpoint if os.path.exists(checkpoint) else save_checkpoint)(
-                checkpoint, session
-            )
+            begin = restore_checkpoint if os.path.exists(checkpoint) else save_checkpoint
+            begin(checkpoint, current)
         limits = {"max_iter": steps, "max_passes": passes, "max_seconds": seconds, "output": output}
         try:
-            result = session.result(*driver.drive(), limits)
+            status, message = drive(
+                current,
+                max_iter=NEVER if steps is None else steps,
+                most_samples=math.inf if passes is None else passes * (problem.n_constraint or 0),
+                max_seconds=seconds or math.inf,
+                **watching,
+            )
+            result = sum_up(current, status, message, limits)
         except OracleError as error:
-            error.args = (f"{error}, at iteration {session.iteration}",)
-            error.result = session.result("failed", str(error), limits)
+            error.args = (f"{error}, at iteration {current.iteration}",)
+            error.result = sum_up(current, "failed", str(error), limits)
             raise
     if warn:
         _warn_of_bad_ending(result)

@@ -18,7 +18,7 @@ from econ3s.algorithms.running._setup import (
     default_period,
     require_finite_data,
 )
-from econ3s.kernels.compiling import jitable
+from econ3s.kernels.compiling import bundle, jitable
 from econ3s.kernels.oracles import (
     FULL,
     Oracle,
@@ -52,6 +52,7 @@ def switched_subgradient(
     return values[worst]
 
 
+@bundle
 class Ssg(NamedTuple):
     x: Floats
     values: Floats

@@ -19,6 +19,7 @@ from econ3s.algorithms.running._setup import (
     default_period,
     require_finite_data,
 )
+from econ3s.kernels.compiling import bundle
 from econ3s.kernels.oracles import (
     Oracle,
     Rng,
@@ -30,6 +31,7 @@ from econ3s.problems.validation import as_count, as_flag, as_number
 _SAMPLER_CHECK_EVERY = 1024  # a check reads the whole reference sample
 
 
+@bundle
 class ThreeSEcon(NamedTuple):
     x: Floats
     previous: Floats

@@ -7,7 +7,7 @@ contiguous and of float64: d numbers for a point or a subgradient, and m for val
 
 from econ3s.algorithms.running._ledger import CGC, OGC, Ledger, count_values
 from econ3s.kernels.compiling import inlined
-from econ3s.kernels.oracles import FULL, Oracle, Rng, project, questions
+from econ3s.kernels.oracles import FULL, Oracle, Rng
 from econ3s.kernels.vectors import Floats
 
 __all__ = [
@@ -26,7 +26,7 @@ def objective_subgradient(
     problem: Oracle, ledger: Ledger, x: Floats, batch: int, rng: Rng, out: Floats
 ) -> None:
     """out = a subgradient of f at x."""
-    ledger.counts[OGC] += questions.objective_subgradient(problem, x, batch, rng, out)
+    ledger.counts[OGC] += problem.objective_subgradient(x, batch, rng, out)
 
 
 @inlined
@@ -34,7 +34,7 @@ def constraint_values(
     problem: Oracle, ledger: Ledger, x: Floats, batch: int, rng: Rng, out: Floats
 ) -> None:
     """out = g(x)."""
-    count_values(ledger, questions.constraint_values(problem, x, batch, rng, out), 1)
+    count_values(ledger, problem.constraint_values(x, batch, rng, out), 1)
 
 
 @inlined
@@ -42,7 +42,7 @@ def add_constraint_difference(
     problem: Oracle, ledger: Ledger, x: Floats, previous: Floats, batch: int, rng: Rng, out: Floats
 ) -> None:
     """out += g(x) − g(previous), with both points on the same batch."""
-    drawn = questions.add_constraint_difference(problem, x, previous, batch, rng, out)
+    drawn = problem.add_constraint_difference(x, previous, batch, rng, out)
     count_values(ledger, drawn, 2)
 
 
@@ -51,7 +51,7 @@ def add_constraint_subgradient(
     problem: Oracle, ledger: Ledger, x: Floats, weights: Floats, batch: int, rng: Rng, out: Floats
 ) -> None:
     """out += Σ weights[i] * a subgradient of g_i at x."""
-    ledger.counts[CGC] += questions.add_constraint_subgradient(problem, x, weights, batch, rng, out)
+    ledger.counts[CGC] += problem.add_constraint_subgradient(x, weights, batch, rng, out)
 
 
 @inlined
@@ -59,4 +59,10 @@ def constraint_subgradients(
     problem: Oracle, ledger: Ledger, x: Floats, batch: int, rng: Rng, out: Floats
 ) -> None:
     """out[i] = a subgradient of g_i at x. `out` has shape (m, d)."""
-    ledger.counts[CGC] += questions.constraint_subgradients(problem, x, batch, rng, out)
+    ledger.counts[CGC] += problem.constraint_subgradients(x, batch, rng, out)
+
+
+@inlined
+def project(problem: Oracle, x: Floats) -> None:
+    """Replace x with its projection on X."""
+    problem.project(x)

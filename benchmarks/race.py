@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.goals import TARGETS, TOLERANCE, feasible_objective, next_look
 from benchmarks.tables import Row, duration, median_time, number, speedup
 from econ3s.algorithms import run, set_up
-from econ3s.algorithms.running import RUNNING, Session
+from econ3s.algorithms.running import RUNNING, Run
 from econ3s.problems import Problem, load
 
 TARGET_RATIO = 20
@@ -24,13 +24,13 @@ def our_time(problem: Problem, target: float, seed: int, cap: float) -> float:
     run(problem, "auto", max_iter=1)  # compiles
     # A callback sees the iterate but not the best point, so this drives the run itself.
     setup = set_up("auto", problem, problem.x0, {})
-    session = Session(problem, problem._oracle(threads=1), "auto", setup, seed, TOLERANCE)
-    while session.seconds < cap and session.ending == RUNNING:
-        session.seconds += session.advance(next_look(session.iteration))
+    racing = Run(problem, problem._oracle(threads=1), "auto", setup, seed, TOLERANCE)
+    while racing.seconds < cap and racing.ending == RUNNING:
+        racing.seconds += racing.advance(next_look(racing.iteration))
         # The problem has an oracle of its own: `auto` cannot reuse what a look computes.
-        best = min(feasible_objective(problem, x) for x in (session.state.x, session.ledger.best_x))
+        best = min(feasible_objective(problem, x) for x in (racing.state.x, racing.ledger.best_x))
         if best <= target:
-            return session.seconds
+            return racing.seconds
     return math.inf
 
 

@@ -31,9 +31,9 @@ class ProblemCheck:
     ----------
     faults : tuple of str
         One sentence for each mistake found.
-    subgradient_errors : ndarray of shape (1 + m,)
+    subgradient_errors : ndarray
         The largest relative distance from finite differences: the objective's, then each
-        constraint's.
+        inequality's and each equality's.
     constants : dict
         For ``l_f``, ``l_g``, ``rho_f`` and ``rho_g``, a sampled lower bound: its ``value``, and
         the points ``x`` and ``y`` that prove it. The true constant may be larger.
@@ -129,8 +129,10 @@ def check_problem(problem: Problem, *, points: int = 20, seed: int = 0) -> Probl
     rng = np.random.default_rng(seed)
     faults = list(_projection_faults(problem, points, rng))
 
-    errors = _subgradient_errors(problem, points, rng)
-    names = [f"constraint_subgradients, row {i}," for i in range(problem.m)]
+    p = problem.n_equalities
+    errors = _subgradient_errors(problem, points, rng)[: 1 + problem.m - p]  # −h adds nothing
+    names = [f"constraint_subgradients, row {i}," for i in range(problem.m - 2 * p)]
+    names += [f"equality_subgradients, row {j}," for j in range(p)]
     for name, error in zip(["objective_subgradient", *names], errors, strict=True):
         if error > TOLERANCE:
             faults.append(f"{name} differs from finite differences by {error:.2%}")

@@ -1,7 +1,8 @@
 """A problem made of a user's own functions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,26 +12,33 @@ from scipy import sparse
 from econ3s.kernels.oracles import (
     PROJECTION,
     SAMPLER,
+    Call,
     Checked,
     CustomOracle,
     Oracle,
     OracleError,
+    Paired,
     Uncompiled,
     UserFunction,
-    address_of,
+    compiled_oracle,
+    entry_address,
     expectation,
     real_answer,
 )
 from econ3s.kernels.vectors import Floats
-from econ3s.problems._domains import Domain, Projection
-from econ3s.problems.base._problem import Problem
-from econ3s.problems.base._sampled_constants import all_subgradients, all_values
+from econ3s.problems._domains import Box, Domain, Projection
+from econ3s.problems.base._problem import Problem, Workload
+from econ3s.problems.base._sampled_constants import all_subgradients, all_values, reach
 from econ3s.problems.validation import as_count, as_floats, as_number, as_vector
 
 # Streams apart from those of a run's seed.
 _REFERENCE_SEED, _REPORT_SEED = (0, 0, 1), (0, 0, 2)
 _REPORT_BATCHES = 50
-_IDLE_RNG = np.random.default_rng(0)
+# Each kind of constraint: the role of its values, and that of their subgradients.
+_INEQUALITIES, _EQUALITIES = (
+    ("constraints", "constraint_subgradients"),
+    ("equalities", "equality_subgradients"),
+)
 
 
 def _as_rows(name: str, value: Any) -> Floats:
@@ -46,8 +54,15 @@ def _as_constant(name: str, value: float | None) -> Any:
     return None if value is None else as_number(name, value, zero_allowed=True)
 
 
+def _given(roles: tuple[str, str], values: Any, subgradients: Any) -> dict[str, UserFunction]:
+    """Neither function of a kind of constraint, or both."""
+    if values is None and subgradients is None:
+        return {}
+    return dict(zip(roles, (values, subgradients), strict=True))
+
+
 class CustomProblem(Problem):
-    """Minimise E f(x, ξ) subject to E g_i(x, ξ) ≤ 0 and x in `domain`, for your own f and g.
+    """Minimise E f(x, ξ) subject to E g_i(x, ξ) ≤ 0, E h_j(x, ξ) = 0 and x in `domain`.
 
     If every function is compiled by ``numba.njit``, so is the whole loop. Otherwise the same loop
     runs as Python, on the same random stream.
@@ -60,6 +75,10 @@ class CustomProblem(Problem):
         Each takes ``(x, batch)`` and returns the mean over the batch: a number, and arrays of
         shapes (d,), (m,) and (m, d). With one constraint, a number and (d,) will do. They must
         depend on their arguments alone, and not write to the batch.
+    equalities, equality_subgradients : callable, optional
+        Like `constraints` and their subgradients, for p functions that must be 0. With these,
+        `constraints` may be left out. A result lists the equalities after the inequalities, with
+        signed values and multipliers.
     data : array, optional
         One sample a row. A batch is some of its rows. Every batch is a float64 array.
     sampler : callable, optional
@@ -67,12 +86,14 @@ class CustomProblem(Problem):
         with the NumPy generator `rng`. With neither, the functions get a batch to ignore.
     objective_data : array, optional
         Rows for the objective, if they are not those of the constraints.
-    domain : Ball, Box, BallProduct, Simplex or Projection
+    domain : Ball, Box, BallProduct, Simplex or Projection, optional
+        By default every variable is free.
     l_f, l_g, rho_f, rho_g : float, optional
         Lipschitz and weak-convexity constants, which the theory and the IPP methods use.
     reference_size : int
         With a sampler, every reported value is an estimate, on one fixed sample of this size.
     constraint_names : sequence of str, optional
+        For the inequalities, and then the equalities.
     name : str
 
     Attributes
@@ -92,12 +113,14 @@ class CustomProblem(Problem):
         *,
         objective: UserFunction,
         objective_subgradient: UserFunction,
-        constraints: UserFunction,
-        constraint_subgradients: UserFunction,
+        constraints: UserFunction | None = None,
+        constraint_subgradients: UserFunction | None = None,
+        equalities: UserFunction | None = None,
+        equality_subgradients: UserFunction | None = None,
         data: Any = None,
         sampler: UserFunction | None = None,
         objective_data: Any = None,
-        domain: Domain,
+        domain: Domain | None = None,
         l_f: float | None = None,
         l_g: float | None = None,
         rho_f: float | None = None,
@@ -107,15 +130,18 @@ class CustomProblem(Problem):
         name: str = "custom",
     ) -> None:
         x0 = as_vector("x0", x0)
+        domain = Box(-math.inf, math.inf) if domain is None else domain
         if not isinstance(domain, Domain):
             kinds = "Ball, Box, BallProduct, Simplex or Projection"
             raise ValueError(f"domain must be a {kinds}, not {domain!r:.60}")
         self._functions = {
             "objective": objective,
             "objective_subgradient": objective_subgradient,
-            "constraints": constraints,
-            "constraint_subgradients": constraint_subgradients,
+            **_given(_INEQUALITIES, constraints, constraint_subgradients),
+            **_given(_EQUALITIES, equalities, equality_subgradients),
         }
+        if constraints is None and equalities is None:
+            raise ValueError("give constraints or equalities, each with their subgradients")
         given = self._functions | ({} if sampler is None else {"sampler": sampler})
         for role, function in given.items():
             if not callable(function):
@@ -126,16 +152,31 @@ class CustomProblem(Problem):
         self.rho_f, self.rho_g = _as_constant("rho_f", rho_f), _as_constant("rho_g", rho_g)
         self._take_data(data, sampler, objective_data, as_count("reference_size", reference_size))
 
+        self._n_inequalities = 0
         # The start is checked before any function sees it, and only then can they say what m is.
         super().__init__(name, x0, domain, ())
-        self.m = real_answer("constraints", constraints, x0.copy(), self._g_rows.copy()).size
-        if not self.m:
-            raise OracleError("constraints returned no values")
-        names = [f"constraint {i}" for i in range(self.m)]
-        self.constraint_names = tuple(map(str, constraint_names or names))
-        if isinstance(constraint_names, str) or len(self.constraint_names) != self.m:
-            raise ValueError(f"constraint_names must be a list of {self.m}, one a constraint")
+        self._n_inequalities = self._count("constraints")
+        self.n_equalities = self._count("equalities")
+        self.m = self._n_inequalities + 2 * self.n_equalities
+        self._take_names(constraint_names)
         self._try_functions()
+
+    def _count(self, role: str) -> int:
+        if role not in self._functions:
+            return 0
+        answer = real_answer(role, self._functions[role], self.x0.copy(), self._g_rows.copy())
+        if not answer.size:
+            raise OracleError(f"{role} returned no values")
+        return answer.size
+
+    def _take_names(self, given: Sequence[str] | None) -> None:
+        defaults = [f"constraint {i}" for i in range(self._n_inequalities)]
+        defaults += [f"equality {j}" for j in range(self.n_equalities)]
+        names = tuple(map(str, given or defaults))
+        if isinstance(given, str) or len(names) != len(defaults):
+            wanted = f"a list of {len(defaults)}, one a constraint"
+            raise ValueError(f"constraint_names must be {wanted}")
+        self.constraint_names = (*names, *names[self._n_inequalities :])
 
     def _take_data(
         self, data: Any, sampler: UserFunction | None, objective_data: Any, reference_size: int
@@ -158,21 +199,31 @@ class CustomProblem(Problem):
         self.n_constraint = len(self._g_rows) if sampler is None else None
 
     @property
-    def _whole_sizes(self) -> tuple[int, int]:
-        return len(self._f_rows), len(self._g_rows)
+    def _workload(self) -> Workload:
+        return Workload(len(self._f_rows), len(self._g_rows), self.n_constraint)
 
     def _rows_of(self, role: str) -> Floats:
         return self._f_rows if role.startswith("objective") else self._g_rows
 
     def _checked(self, role: str) -> Checked | None:
-        function = {SAMPLER: self._g_sampler, PROJECTION: self._projection, **self._functions}[role]
+        functions = {SAMPLER: self._g_sampler, PROJECTION: self._projection, **self._functions}
+        function = functions.get(role)
         shape = () if role == PROJECTION else self._rows_of(role).shape[1:]
         return None if function is None else Checked(role, function, shape)
 
+    def _call(self, role: str) -> Call | None:
+        """A function as methods see it: to them, equalities are among the constraints."""
+        if role not in _INEQUALITIES or not self.n_equalities:
+            return self._checked(role)
+        equalities: Any = self._checked(_EQUALITIES[_INEQUALITIES.index(role)])
+        counts = self._n_inequalities, self.n_equalities
+        return Paired(role, self._checked(role), equalities, counts)
+
     def _on_batch(self, role: str, x: Floats, batch: Floats) -> Floats:
-        """One of the four functions on given rows, as a matrix."""
-        shapes = ((1, 1), (1, self.dim), (1, self.m), (self.m, self.dim))
-        out = np.zeros(dict(zip(self._functions, shapes, strict=True))[role])
+        """One of the user's functions on given rows, as a matrix."""
+        count = self.n_equalities if role in _EQUALITIES else self._n_inequalities
+        count = 1 if role.startswith("objective") else count
+        out = np.zeros((count, self.dim) if "subgradient" in role else (1, count))
         Checked(role, self._functions[role], batch.shape[1:])(x, batch, None, out)
         return out
 
@@ -186,35 +237,35 @@ class CustomProblem(Problem):
     def _oracle(self, threads: int = 1) -> Oracle:
         return self._build_oracle(self.compiled)
 
-    @property
-    def _own_oracle(self) -> Oracle:
+    @contextmanager
+    def _borrowed_oracle(self) -> Iterator[Oracle]:
         # A single value is not worth compiling for, nor is an earlier one remembered.
-        return self._build_oracle(compiled=False)
+        yield self._build_oracle(compiled=False)
 
     def _build_oracle(self, compiled: bool) -> Oracle:
         def handle(role: str) -> Any:
-            checked = self._checked(role)
-            return 0 if checked is None else address_of(checked) if compiled else checked
+            call = self._call(role)
+            return 0 if call is None else entry_address(call) if compiled else call
 
         # Rows arrive read-only from another process, and would then be of another Numba type.
         f_rows, g_rows = (
             np.require(np.asarray(rows).reshape(len(rows), -1), requirements=["C", "W"])
             for rows in (self._f_rows, self._g_rows)
         )
-        f, f_subgradient, g, g_subgradients = map(handle, self._functions)
+        f, f_subgradient = handle("objective"), handle("objective_subgradient")
+        g, g_subgradients = map(handle, _INEQUALITIES)
         f_sampler = 0 if self._f_sampler is None else handle(SAMPLER)
-        oracle = CustomOracle(
+        answers = CustomOracle(
             expectation(f, f_subgradient, f_sampler, f_rows, 1, self.dim),
             expectation(g, g_subgradients, handle(SAMPLER), g_rows, self.m, self.dim),
             handle(PROJECTION),
             self._region,
-            _IDLE_RNG,
         )
-        return oracle if compiled else Uncompiled(oracle)
+        return compiled_oracle(answers) if compiled else Uncompiled(answers)
 
     def _definition(self) -> Sequence[Any]:
         # Code cannot be compared, with its globals and closures, but what it computes can.
-        shift = 1e-3 * self.diameter * np.cos(np.arange(self.dim)) / math.sqrt(self.dim)
+        shift = 1e-3 * reach(self) * np.cos(np.arange(self.dim)) / math.sqrt(self.dim)
         points = (self.x0, self.project(self.x0 + shift))
         answers = [find(self, x) for x in points for find in (all_values, all_subgradients)]
         return self._f_rows, self._g_rows, self._g_sampler is None, self.diameter, *answers
@@ -229,7 +280,8 @@ class CustomProblem(Problem):
         for _ in range(_REPORT_BATCHES):
             sampler(point, batch, rng, batch.reshape(len(batch), -1))
             f = self._on_batch("objective", point, batch if self._f_sampler else self._f_rows)
-            means.append(np.append(f, self._on_batch("constraints", point, batch)))
+            kinds = (role for role in ("constraints", "equalities") if role in self._functions)
+            means.append(np.hstack([f, *(self._on_batch(role, point, batch) for role in kinds)])[0])
         estimate = np.mean(means, axis=0).tolist()
         error = (np.std(means, axis=0, ddof=1) / math.sqrt(_REPORT_BATCHES)).tolist()
         return {

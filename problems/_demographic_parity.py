@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels.oracles import ParityOracle
+from econ3s.kernels.oracles import Oracle, ParityOracle, compiled_oracle
 from econ3s.problems._domains import Box
 from econ3s.problems.base._fairness import FairnessProblem
 from econ3s.problems.validation import as_number, as_vector
@@ -66,11 +66,12 @@ class DemographicParity(FairnessProblem):
             ["gap in favour of the protected group", "gap in favour of the unprotected group"],
         )
 
-    def _oracle(self, threads: int = 1) -> ParityOracle:
+    def _oracle(self, threads: int = 1) -> Oracle:
         losses, groups = (
             rows.open(threads, keep_scores=False) for rows in (self._losses, self._groups)
         )
-        return ParityOracle(losses, self.scad_weight, groups, self.cap, self._region)
+        answers = ParityOracle(losses, self.scad_weight, groups, self.cap, self._region)
+        return compiled_oracle(answers)
 
     def _definition(self) -> Sequence[Any]:
         return self.A, self.b, self.protected, self.unprotected, self.cap, self.scad_weight

@@ -54,14 +54,14 @@ class BallProduct:
 
 @dataclass(frozen=True, eq=False)
 class Box:
-    """lower ≤ x ≤ upper. Each bound is a finite number, or one for each coordinate."""
+    """lower ≤ x ≤ upper. Each bound is a number, or one for each coordinate, and may be ±inf."""
 
     lower: Any
     upper: Any
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lower", as_floats("lower", self.lower))
-        object.__setattr__(self, "upper", as_floats("upper", self.upper))
+        object.__setattr__(self, "lower", as_floats("lower", self.lower, infinity_allowed=True))
+        object.__setattr__(self, "upper", as_floats("upper", self.upper, infinity_allowed=True))
 
     def _region(self, dim: int) -> Region:
         for name, bound in (("lower", self.lower), ("upper", self.upper)):
@@ -69,11 +69,14 @@ class Box:
                 raise ValueError(f"{name} has shape {bound.shape}, but x has {dim} coordinates")
         if np.any(self.lower > self.upper):
             raise ValueError("the box is empty: lower exceeds upper")
+        if np.any(self.lower == math.inf) or np.any(self.upper == -math.inf):
+            raise ValueError("the box is empty: a lower bound is inf, or an upper one −inf")
         return Region(BOX, np.full(dim, self.lower), np.full(dim, self.upper), 0.0, 0)
 
     def _diameter(self, dim: int) -> float:
         region = self._region(dim)
-        return float(np.linalg.norm(region.upper - region.lower))
+        with np.errstate(over="ignore"):  # a box too wide to square is as good as unbounded
+            return float(np.linalg.norm(region.upper - region.lower))
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,10 @@ class Simplex:
 
 @dataclass(frozen=True)
 class Projection:
-    """Any closed convex set, given by `function(x)`, its nearest point to x, and its diameter."""
+    """Any closed convex set, given by `function(x)`, its nearest point to x, and its diameter.
+
+    The diameter is an upper bound on the distance between two of its points, or ``math.inf``.
+    """
 
     function: Callable[[Floats], Floats]
     diameter: float
@@ -97,7 +103,8 @@ class Projection:
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"the projection must be a function, not {self.function!r}")
-        as_number("diameter", self.diameter)
+        if not (isinstance(self.diameter, float) and self.diameter == math.inf):
+            as_number("diameter", self.diameter)
 
     def _region(self, dim: int) -> Region:
         return _round_region(OTHER)

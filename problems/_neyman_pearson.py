@@ -1,17 +1,17 @@
 """Problem 3 of the paper."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from econ3s.kernels.oracles import NeymanPearsonOracle
+from econ3s.kernels.host import cached_attribute
+from econ3s.kernels.oracles import NeymanPearsonOracle, Oracle, compiled_oracle
 from econ3s.kernels.rows import SIGMOID_CURVATURE, PackedRows, pairwise_loss
 from econ3s.problems._domains import BallProduct
 from econ3s.problems.base._fairness import row_norms
-from econ3s.problems.base._problem import Problem
+from econ3s.problems.base._problem import Problem, Workload
 from econ3s.problems.validation import as_floats, as_matrix, as_number, as_vector
 
 
@@ -80,25 +80,27 @@ class NeymanPearson(Problem):
         )
 
     @property
-    def _nominal_size(self) -> int:
-        return len(self.y)
+    def _workload(self) -> Workload:
+        first, others = self._packed
+        return Workload(first.size, others.size, len(self.y), others.pass_cost)
 
-    @functools.cached_property
+    @cached_attribute
     def _packed(self) -> list[PackedRows]:
         return [
             PackedRows([self.X[self._class_of == k] for k in classes], coded=False)
             for classes in ([self._first], self._others)
         ]
 
-    def _oracle(self, threads: int = 1) -> NeymanPearsonOracle:
+    def _oracle(self, threads: int = 1) -> Oracle:
         first, others = (packed.open(threads) for packed in self._packed)
-        return NeymanPearsonOracle(
+        answers = NeymanPearsonOracle(
             pairwise_loss(first, np.array([self._first]), len(self.classes)),
             pairwise_loss(others, self._others, len(self.classes)),
             self.cap.copy(),
             np.eye(self.m),
             self._region,
         )
+        return compiled_oracle(answers)
 
     def _definition(self) -> Sequence[Any]:
         return self.X, self._class_of, self._first, self.cap

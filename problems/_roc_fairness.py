@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels.oracles import RocOracle
+from econ3s.kernels.oracles import Oracle, RocOracle, compiled_oracle
 from econ3s.kernels.rows import threshold_search
 from econ3s.problems._domains import Ball
 from econ3s.problems.base._fairness import FairnessProblem
@@ -76,11 +76,12 @@ class RocFairness(FairnessProblem):
         self.n_objective, self.n_constraint = self._group_rows, self.A.shape[0]
         super().__init__(name, start, Ball(self.radius), ["hinge loss"])
 
-    def _oracle(self, threads: int = 1) -> RocOracle:
+    def _oracle(self, threads: int = 1) -> Oracle:
         groups = self._groups.open(threads)
         search = threshold_search(self.thresholds, groups)
         losses = self._losses.open(threads, keep_scores=False)
-        return RocOracle(groups, search, losses, self.loss_cap, self._region)
+        answers = RocOracle(groups, search, losses, self.loss_cap, self._region)
+        return compiled_oracle(answers)
 
     def _definition(self) -> Sequence[Any]:
         return self.A, self.b, self.protected, self.unprotected, self.thresholds, self.loss_cap

@@ -6,7 +6,7 @@ import numpy as np
 
 from econ3s.algorithms.auto._step import TINY
 from econ3s.algorithms.running._ledger import CGC, Ledger, count_values, violation_of
-from econ3s.kernels.oracles import OTHER, Oracle, ask, project_scaled
+from econ3s.kernels.oracles import OTHER, Oracle, project_scaled
 from econ3s.kernels.vectors import Floats
 from econ3s.problems import Problem
 from econ3s.problems.base import evaluate, jacobian_of
@@ -22,7 +22,7 @@ class Point(NamedTuple):
 
 
 def evaluated(problem: Problem, oracle: Oracle, ledger: Ledger, x: Floats) -> Point:
-    count_values(ledger, problem._whole_sizes[1])
+    count_values(ledger, problem._workload.constraint_rows)
     return Point(x, *evaluate(oracle, x, problem.m))
 
 
@@ -40,7 +40,7 @@ def restore(
         excess = np.maximum(point.values, 0.0)
         if not excess.any() or point.objective + multipliers @ excess >= to_beat:
             break
-        ledger.counts[CGC] += problem._whole_sizes[1]
+        ledger.counts[CGC] += problem._workload.constraint_rows
         jacobian = jacobian_of(oracle, point.x, problem.m)
         x = _onto_linearisation(oracle, point, jacobian, metric, _FIRST_OVERSHOOT * 3**attempt)
         if not np.isfinite(x).all():
@@ -54,7 +54,7 @@ def restore(
 
 def project_in_metric(oracle: Oracle, x: Floats, metric: Floats) -> None:
     if oracle.domain.kind == OTHER:
-        ask(oracle, "project", x)
+        oracle.project(x)
     else:
         project_scaled(oracle.domain, x, metric)
 

@@ -59,7 +59,7 @@ class _Review:
     def _begin(self, oracle: Oracle, ledger: Ledger, memory: Memory) -> bool:
         start = evaluated(self.problem, oracle, ledger, self.state.x.copy())
         _offer(ledger, start)
-        ledger.counts[OGC] += self.problem._whole_sizes[0]
+        ledger.counts[OGC] += self.problem._workload.objective_rows
         subgradient = subgradient_of(oracle, start.x)
         memory.first_objective = start.objective
         memory.first_alpha = first_step(self.problem, start.objective, subgradient)
@@ -160,9 +160,7 @@ class _Review:
 
 
 def _offer(ledger: Ledger, point: Point) -> None:
-    violation = violation_of(point.values)
-    objective = point.objective if violation <= ledger.tolerance else math.nan
-    offer(ledger, point.x, objective, violation)
+    offer(ledger, point.x, point.objective, violation_of(point.values))
 
 
 def auto(problem: Problem, x0: Floats, *, accuracy: float = 5e-4) -> Setup:

@@ -91,10 +91,10 @@ def plan_stage(problem: Problem, state: Auto, k: int, batch: float) -> None:
     half = max(_SHORTEST_STAGE, int(_STAGE_GROWTH * (k - origin))) // 2
     # An exact pass is worth three times the price of a noisy one.
     batches = [
-        FULL if 3 * batch > problem._pass_cost * rows else int(batch)
-        for rows in problem._whole_sizes
+        FULL if 3 * batch > problem._workload.pass_cost * rows else int(batch)
+        for rows in (problem._workload.objective_rows, problem._workload.constraint_rows)
     ]
-    refresh = max(1, int(2 * problem._whole_sizes[1] / batch))
+    refresh = max(1, int(2 * problem._workload.constraint_rows / batch))
     state.plan[:] = k, k + half, k + 2 * half, refresh, *batches, origin
     state.marks[0], state.x_sum[:], state.sums[:] = state.x, 0.0, 0.0
 
@@ -102,4 +102,4 @@ def plan_stage(problem: Problem, state: Auto, k: int, batch: float) -> None:
 def pass_outweighs_stage(problem: Problem, state: Auto) -> bool:
     """Whether the stage drew fewer samples than a full pass costs."""
     passes = 2 * (state.plan[STOP] - state.plan[FIRST]) / state.plan[REFRESH]
-    return bool(passes < problem._pass_cost)
+    return bool(passes < problem._workload.pass_cost)

@@ -6,19 +6,14 @@ Every quantity is a ratio of like things, so scaling f or any g_i changes no ite
 import math
 from typing import NamedTuple
 
-from econ3s.algorithms.running._ledger import CGC, OGC, Ledger, count_values
-from econ3s.kernels.compiling import kernel, summing_kernel
+from econ3s.algorithms import oracle
+from econ3s.algorithms.running._ledger import Ledger
+from econ3s.kernels.compiling import bundle, kernel, summing_kernel
 from econ3s.kernels.oracles import (
     FULL,
     OTHER,
     Oracle,
     Rng,
-    add_constraint_difference,
-    add_constraint_subgradient,
-    constraint_subgradients,
-    constraint_values,
-    objective_subgradient,
-    project,
     project_scaled,
 )
 from econ3s.kernels.vectors import Floats, Integers, add_scaled, copy, dot, fill
@@ -37,6 +32,7 @@ _MULTIPLIER_RATE = 0.05
 _PENALTY_CAP = 2.0
 
 
+@bundle
 class Auto(NamedTuple):
     x: Floats
     previous: Floats
@@ -70,21 +66,16 @@ class Auto(NamedTuple):
         batch, age = plan[CONSTRAINT_BATCH], k - plan[ORIGIN]
 
         if batch == FULL or (k - plan[FIRST] + 1) % plan[REFRESH] == 0:
-            count_values(ledger, constraint_values(problem, x, FULL, rng, u))
+            oracle.constraint_values(problem, ledger, x, FULL, rng, u)
         else:
-            drawn = add_constraint_difference(problem, x, self.previous, batch, rng, u)
-            count_values(ledger, drawn, 2)
+            oracle.add_constraint_difference(problem, ledger, x, self.previous, batch, rng, u)
 
-        ledger.counts[OGC] += objective_subgradient(
-            problem, x, plan[OBJECTIVE_BATCH], rng, direction
-        )
+        oracle.objective_subgradient(problem, ledger, x, plan[OBJECTIVE_BATCH], rng, direction)
         if age % _SCALES_EVERY == 0:
-            ledger.counts[CGC] += constraint_subgradients(problem, x, batch, rng, self.jacobian)
+            oracle.constraint_subgradients(problem, ledger, x, batch, rng, self.jacobian)
             _track_scales(self, age // _SCALES_EVERY)
         _set_weights(self, ledger.weights)
-        ledger.counts[CGC] += add_constraint_subgradient(
-            problem, x, ledger.weights, batch, rng, direction
-        )
+        oracle.add_constraint_subgradient(problem, ledger, x, ledger.weights, batch, rng, direction)
 
         _note_for_review(self, ledger.weights, k)
         diagonal = problem.domain.kind != OTHER  # a user's projection is for the plain metric
@@ -92,7 +83,7 @@ class Auto(NamedTuple):
         if diagonal:
             project_scaled(problem.domain, x, self.metric)
         else:
-            project(problem, x)
+            oracle.project(problem, x)
         return k + 1 == plan[STOP]
 
 

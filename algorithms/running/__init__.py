@@ -1,5 +1,9 @@
-"""The machinery that runs any method: budgets, history, the best point and checkpoints."""
+"""The machinery that runs any method: budgets, history, the best point and checkpoints.
 
-from econ3s.algorithms.running._console import compile_notice
-from econ3s.algorithms.running._session import Session
-from econ3s.algorithms.running._setup import RUNNING, batch_size, default_period
+There are three things to know. A `Setup` is a method, ready for one problem. Its steps write their
+counts and the best point in a `Ledger`. A `Run` holds both, takes the steps and keeps the history.
+"""
+
+from econ3s.algorithms.running._loop import RUNNING
+from econ3s.algorithms.running._progress import Run
+from econ3s.algorithms.running._setup import batch_size, default_period

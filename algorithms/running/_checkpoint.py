@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.algorithms.running._session import Session
+from econ3s.algorithms.running._progress import Run
 from econ3s.kernels.host import PathLike, read_archive, write_archive
 
 _FORMAT, _VERSION = "econ3s checkpoint", 1
@@ -20,50 +20,50 @@ def _arrays_of(prefix: str, bundle: Any) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _live_arrays(session: Session) -> dict[str, np.ndarray]:
+def _live_arrays(run: Run) -> dict[str, np.ndarray]:
     return {
-        **_arrays_of("state", session.state),
-        **_arrays_of("ledger", session.ledger),
-        "x0": session.x0,
-        "x_uniform": session.x_uniform,
+        **_arrays_of("state", run.state),
+        **_arrays_of("ledger", run.ledger),
+        "x0": run.x0,
+        "x_uniform": run.x_uniform,
     }
 
 
-def _identity(session: Session) -> dict[str, Any]:
+def _identity(run: Run) -> dict[str, Any]:
     """What must not change between two legs of a run."""
-    problem = session.problem.fingerprint
-    return {"problem": problem, "method": session.method, **session.options}
+    problem = run.problem.fingerprint
+    return {"problem": problem, "method": run.method, **run.options}
 
 
-def save_checkpoint(path: PathLike, session: Session) -> None:
+def save_checkpoint(path: PathLike, run: Run) -> None:
     header = {
-        "identity": _identity(session),
-        "rng": session.rng.bit_generator.state,
-        "seconds": session.seconds,
-        "measure_seconds": session.measure_seconds,
-        "ending": session.ending,
+        "identity": _identity(run),
+        "rng": run.rng.bit_generator.state,
+        "seconds": run.seconds,
+        "measure_seconds": run.measure_seconds,
+        "ending": run.ending,
     }
-    history = {f"history.{name}": column for name, column in session.history().items()}
-    write_archive(path, _FORMAT, _VERSION, header, _live_arrays(session) | history)
+    history = {f"history.{name}": column for name, column in run.history().items()}
+    write_archive(path, _FORMAT, _VERSION, header, _live_arrays(run) | history)
 
 
-def restore_checkpoint(path: PathLike, session: Session) -> None:
+def restore_checkpoint(path: PathLike, run: Run) -> None:
     header, arrays = read_archive(path, _FORMAT, _VERSION)
     try:
-        for name, value in _identity(session).items():
+        for name, value in _identity(run).items():
             if header["identity"][name] != value:
                 stored = "" if name == "problem" else f" ({header['identity'][name]!r})"
                 raise ValueError(f"it belongs to a run with another {name}{stored}")
-        if not np.array_equal(arrays["x0"], session.x0):
+        if not np.array_equal(arrays["x0"], run.x0):
             raise ValueError("it belongs to a run with another x0")
-        for name, live in _live_arrays(session).items():
+        for name, live in _live_arrays(run).items():
             if arrays[name].shape != live.shape or arrays[name].dtype != live.dtype:
                 raise ValueError(f"its {name} has the wrong shape or type")
             live[...] = arrays[name]
-        session.rng.bit_generator.state = header["rng"]
-        session.seconds, session.measure_seconds = header["seconds"], header["measure_seconds"]
-        session.ending = header["ending"]
-        session.records = {name: list(arrays[f"history.{name}"]) for name in session.records}
+        run.rng.bit_generator.state = header["rng"]
+        run.seconds, run.measure_seconds = header["seconds"], header["measure_seconds"]
+        run.ending = header["ending"]
+        run.records = {name: list(arrays[f"history.{name}"]) for name in run.records}
     except (KeyError, TypeError) as error:
         raise ValueError(f"the checkpoint {path} is damaged: {error}") from None
     except ValueError as error:

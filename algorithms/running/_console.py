@@ -1,31 +1,12 @@
-"""A run's dealings with the terminal: progress, the notice of compiling, and Ctrl-C."""
+"""A run's dealings with the terminal: progress and Ctrl-C."""
 
 import signal
-import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
-from numba.core import event
 from tqdm import tqdm
-
-
-class _CompileNotice(event.Listener):
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not _CompileNotice.said:
-            _CompileNotice.said = True
-            print("Compiling kernels. Later runs load them from disk.", file=sys.stderr, flush=True)
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def compile_notice(shown: bool = True) -> Any:
-    """A context in which the first compilation of the process is announced."""
-    return event.install_listener("numba:compile", _CompileNotice()) if shown else nullcontext()
 
 
 def progress_bar(shown: bool, title: str, start: int, total: int | None) -> tqdm:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.kernels.compiling import jitable, kernel
-from econ3s.kernels.oracles import FULL, Oracle, Rng, constraint_values, objective_value
+from econ3s.kernels.compiling import bundle, inlined, jitable, kernel
+from econ3s.kernels.oracles import FULL, Oracle, Rng
 from econ3s.kernels.vectors import Floats, Integers, copy
 
 OGC, CGC, CFC, DRAWN = range(4)  # DRAWN is CFC with a SPIDER difference counted once
@@ -14,7 +14,17 @@ OBJECTIVE, VIOLATION, WEIGHT = range(3)
 RECENT_CHECKS = 256
 
 
+@bundle
 class Ledger(NamedTuple):
+    """What a step is given to write in. The oracle functions count their samples here.
+
+    Attributes
+    ----------
+    weights : ndarray
+        A step puts here the weight that it gave each constraint's subgradient. They become the
+        result's multipliers. The other fields are private.
+    """
+
     iteration: Integers  # one entry: the steps taken
     counts: Integers  # in samples
     weights: Floats  # on each constraint's subgradient in the last step
@@ -40,7 +50,7 @@ def new_ledger(x0: Floats, m: int, tolerance: float) -> Ledger:
     )
 
 
-@jitable
+@inlined
 def count_values(ledger: Ledger, samples: int, points: int = 1) -> None:
     """Count a batch of constraint values, evaluated at one point or at two."""
     ledger.counts[CFC] += points * samples
@@ -59,10 +69,12 @@ def violation_of(values: Floats) -> float:
 @kernel
 def offer(ledger: Ledger, x: Floats, objective: float, violation: float) -> None:
     """Keep x if it is the best so far: feasible before infeasible, then by objective or by CVio."""
+    if not violation <= ledger.tolerance:
+        objective = math.nan  # it was bought with violation, so nothing may be compared with it
     if ledger.best[VIOLATION] > ledger.tolerance:
         better = violation < ledger.best[VIOLATION]
     else:
-        better = violation <= ledger.tolerance and objective < ledger.best[OBJECTIVE]
+        better = objective < ledger.best[OBJECTIVE]
     if better:
         copy(x, ledger.best_x)
         ledger.best[OBJECTIVE], ledger.best[VIOLATION] = objective, violation
@@ -76,7 +88,7 @@ def offer(ledger: Ledger, x: Floats, objective: float, violation: float) -> None
 @jitable
 def consider(problem: Oracle, x: Floats, ledger: Ledger, rng: Rng) -> None:
     """Offer x as the best point. Where the next step needs g(x) too, the oracle reuses it."""
-    constraint_values(problem, x, FULL, rng, ledger.values)
+    problem.constraint_values(x, FULL, rng, ledger.values)
     violation = violation_of(ledger.values)
-    objective = objective_value(problem, x) if violation <= ledger.tolerance else math.nan
-    offer(ledger, x, objective, violation)
+    worth_a_pass = violation <= ledger.tolerance
+    offer(ledger, x, problem.objective_value(x) if worth_a_pass else math.inf, violation)

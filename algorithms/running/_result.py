@@ -54,9 +54,9 @@ class Result:
     x_last : ndarray
         The last iterate.
     objective, violation, constraints
-        f(x), Σ [g_i(x)]₊ and g(x), on all the data.
+        f(x), Σ [g_i(x)]₊ + Σ |h_j(x)|, and g(x) followed by the equalities' h(x), on all the data.
     multipliers : ndarray
-        The weight of each constraint's subgradient in the last step.
+        The weight of each constraint's subgradient in the last step. An equality's has a sign.
     status : str
         ``converged``, ``budget``, ``infeasible``, ``cycling``, ``diverged``, ``interrupted`` or
         ``failed``. It describes how the run ended; `x` may be feasible all the same.

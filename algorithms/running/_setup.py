@@ -1,23 +1,17 @@
-"""What a method is, and the one loop that runs them all.
-
-A method's state is a ``NamedTuple`` of arrays (which checkpoints store) and fixed settings, with
-the iterate in a field `x` and a method ``step(self, problem, ledger, k, rng)`` that returns True
-to stop. On a compiled problem `step` is compiled; on a Python problem it runs as written.
-"""
+"""What a method is: a function of a problem and a start point, which returns a `Setup`."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from econ3s.algorithms.running._ledger import CFC, CGC, Ledger, consider
-from econ3s.kernels.oracles import FULL, Oracle, Rng, dispatched
-from econ3s.kernels.vectors import Floats, dot
+from econ3s.algorithms.running._ledger import Ledger
+from econ3s.kernels.oracles import FULL, Oracle
+from econ3s.kernels.vectors import Floats
 from econ3s.problems import Problem
 from econ3s.problems.validation import as_count
 
 State = Any
-RUNNING, FINISHED, OUT_OF_SAMPLES, NOT_FINITE = range(4)
 _SAMPLER_PERIOD = 32
 
 
@@ -36,55 +30,49 @@ class Review(Protocol):
 
 @dataclass(frozen=True)
 class Setup:
-    """A method, ready to run on one problem."""
+    """A method, ready to run on one problem.
+
+    A method is a function ``method(problem, x0, **options)`` that returns one of these.
+
+    Attributes
+    ----------
+    state : NamedTuple
+        Arrays, which checkpoints store, and fixed settings. The iterate is its field `x`. Its
+        method ``step(self, problem, ledger, k, rng)`` takes step k in place, and returns True to
+        stop. On a compiled problem `step` is compiled; on a Python problem it runs as written.
+    options : dict
+        Every setting, defaults included. The result lists them, and a checkpoint must match them.
+    check_every : int
+        The steps between candidates for the best point. Each costs a pass over all the data.
+    default_iterations : int
+        The budget of a run that is given none.
+    infeasible_because : callable
+        The likely cause of an infeasible ending, from the largest constraint weight of late.
+    unstable_because : str
+        The likely cause of cycling or divergence.
+    """
 
     state: State
-    options: dict[str, Any]  # every setting, defaults included
-    check_every: int = 1  # steps between candidates for the best point; 0 if it offers its own
+    options: dict[str, Any]
+    check_every: int = 1  # 0 if the review offers the candidates
     default_iterations: int = 20_000
-    # Why the method would end infeasible, given the largest constraint weights of its last steps.
     infeasible_because: Callable[[float], str] = lambda weight: "its step or tolerance is too large"
     unstable_because: str = "the step is too large"
     review: Review | None = None
 
 
-@dispatched
-def step(state: State, problem: Oracle, ledger: Ledger, k: int, rng: Rng) -> bool:
-    return state.step(problem, ledger, k, rng)
-
-
-def advance(
-    state: State,
-    problem: Oracle,
-    ledger: Ledger,
-    rng: Rng,
-    stop: int,
-    check_every: int,
-    most_samples: float,
-) -> int:
-    """Take steps up to iteration `stop`, and say why they ended."""
-    for k in range(ledger.iteration[0], stop):
-        if ledger.counts[CFC] + ledger.counts[CGC] >= most_samples:
-            return OUT_OF_SAMPLES
-        if check_every and k % check_every == 0:
-            consider(problem, state.x, ledger, rng)
-        finished = step(state, problem, ledger, k, rng)
-        ledger.iteration[0] = k + 1
-        if not math.isfinite(dot(state.x, state.x)):
-            return NOT_FINITE
-        if finished:
-            return FINISHED
-    return RUNNING
-
-
 def default_period(problem: Problem) -> int:
-    """The paper's q = ⌈√n⌉."""
-    size = problem._nominal_size
+    """The paper's q = ⌈√n⌉ for n rows of data, or 32 for a sampler."""
+    size = problem._workload.nominal_rows
     return _SAMPLER_PERIOD if size is None else math.isqrt(size - 1) + 1
 
 
 def batch_size(name: str, given: Any, rows: int | None, period: int) -> int:
-    """`given`, or by default 1/`period` of the rows; FULL if that is all of them."""
+    """A batch size for the oracle functions: `given`, or if that is None, 1/`period` of `rows`.
+
+    It is ``oracle.FULL`` if that is all of them. `rows` is None for a sampler, and an error calls
+    the option `name`.
+    """
     if given is None:
         given = period if rows is None else math.ceil(rows / period)
     size = as_count(name, given)

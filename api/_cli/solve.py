@@ -12,7 +12,7 @@ from econ3s._cli import INTERRUPTED_EXIT_CODE
 from econ3s._cli._summary import certificate_line, summary
 from econ3s._solve import solve
 from econ3s.algorithms import METHODS, check_options
-from econ3s.algorithms.running import compile_notice
+from econ3s.kernels.compiling import compile_notice
 from econ3s.problems import CAVEATS, INSTANCES, Problem, load
 
 JSON_FORMAT = {"format": "econ3s solve", "version": 1}

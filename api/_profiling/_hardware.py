@@ -1,18 +1,16 @@
 """What the machine can read in a second, what a kernel must read, and what code it runs."""
 
-import inspect
 import re
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numba
-import numpy as np
 
-from econ3s.kernels.oracles import FULL, CustomOracle, Expectation, Oracle, Uncompiled, checked_at
+from econ3s.kernels.compiling import Bound, linked_code
+from econ3s.kernels.oracles import Expectation, Oracle, answers_of, checked_at
 from econ3s.kernels.rows import WHOLE, RowSet
-from econ3s.kernels.vectors import Floats, aligned_zeros, scan
-from econ3s.problems import Problem
+from econ3s.kernels.vectors import aligned_zeros, scan
 
 MEMORY_BYTES = 2**28  # beyond any cache
 _ARITHMETIC = re.compile(r"= (?:f(?:add|sub|mul|div)\b|.*call.*@llvm\.(?:fmuladd|fma)\.).*")
@@ -46,52 +44,60 @@ def _footprint(data: RowSet | Expectation) -> Footprint:
     stored = sum(array.nbytes for array in data.rows)
     arrays = 2 if data.slopes is data.scores else 3  # a weight, a score and a slope for each slot
     numbers = arrays * 8 * int(data.spans[WHOLE, -1])
-    return Footprint(int(data.starts[-1]), (data.codes.nbytes or stored) + numbers, stored)
+    return Footprint(int(data.starts[-1]), (data.codes.words.nbytes or stored) + numbers, stored)
+
+
+def _row_sets(answers: Any) -> Iterator[RowSet | Expectation]:
+    """The objective's, then the constraints': every oracle lists its data in that order."""
+    if isinstance(answers, RowSet | Expectation):
+        yield answers
+    elif isinstance(answers, tuple):
+        for field in answers:
+            yield from _row_sets(field)
 
 
 def footprints(oracle: Oracle) -> Iterator[Footprint]:
-    """The objective's, then the constraints': every oracle lists its data in that order."""
-    if isinstance(oracle, Uncompiled):
-        yield from footprints(oracle._oracle)
-    elif isinstance(oracle, RowSet | Expectation):
-        yield _footprint(oracle)
-    elif isinstance(oracle, tuple):
-        for field in oracle:
-            yield from footprints(field)
+    """The objective's, then the constraints'."""
+    return map(_footprint, _row_sets(answers_of(oracle)))
 
 
-def _code(problem: Problem, oracle: Oracle, question: str) -> str:
-    """The optimised LLVM code of one of the oracle's methods, with all that it calls."""
-    if isinstance(oracle, CustomOracle):
-        side = oracle.f if question.startswith("objective") else oracle.g
+def _code(oracle: Oracle, question: str) -> str:
+    """The optimised LLVM code behind one of the oracle's questions, with all that it calls."""
+    answers = answers_of(oracle)
+    sides = list(_row_sets(answers))
+    side = sides[0] if question.startswith("objective") else sides[-1]
+    if isinstance(side, Expectation):
         address = side.subgradient if "subgradient" in question else side.value
-        if address := oracle.projection if question == "project" else address:
-            # Code that Numba loaded from disk cannot be inspected, so compile it afresh.
-            function: Any = checked_at(address).function
-            fresh = numba.njit(**_options(function))(function.py_func)
-            fresh.compile(function.signatures[0])
-            return fresh.inspect_llvm(fresh.signatures[0])
-    method = getattr(type(oracle), question)
-    examples = {"self": oracle, "batch": FULL, "rng": np.random.default_rng(0)}
-    if question == "constraint_subgradients":
-        examples["out"] = np.zeros((problem.m, problem.dim))
-    vector: Floats = np.zeros(problem.dim)
-    names = inspect.signature(method).parameters
-    signature = tuple(numba.typeof(examples.get(name, vector)) for name in names)
-    return numba.njit([signature], _nrt=False)(method).inspect_llvm(signature)
+        if address := answers.projection if question == "project" else address:
+            return "".join(map(_users_code, checked_at(address).functions))
+    bound = getattr(oracle, question)
+    code = linked_code(bound.kernel, bound.argument_types)
+    # The kernels of the rows' storage are called by address, so only their names show.
+    named = {name for kernel, _ in code for name in kernel.function.__code__.co_names}
+    for name, field in side._asdict().items():
+        if name in named and isinstance(field, Bound) and field.kernel:
+            code |= linked_code(field.kernel, field.argument_types)
+    return "".join(code.values())
+
+
+def _users_code(function: Any) -> str:
+    # Code that Numba loaded from disk cannot be inspected, so compile it afresh.
+    fresh = numba.njit(**_options(function))(function.py_func)
+    fresh.compile(function.signatures[0])
+    return fresh.inspect_llvm(fresh.signatures[0])
 
 
 def _options(function: Any) -> dict[str, Any]:
     return {name: value for name, value in function.targetoptions.items() if name != "nopython"}
 
 
-def vector_share(problem: Problem, oracle: Oracle, question: str) -> float | None:
+def vector_share(oracle: Oracle, question: str) -> float | None:
     """The share of the floating-point instructions behind a question that work on vectors.
 
     None for Python code, or where there is no arithmetic.
     """
     if not isinstance(oracle, tuple):
         return None
-    arithmetic = _ARITHMETIC.findall(_code(problem, oracle, question))
+    arithmetic = _ARITHMETIC.findall(_code(oracle, question))
     vectorised = [line for line in arithmetic if _VECTOR.search(line)]
     return len(vectorised) / len(arithmetic) if arithmetic else None

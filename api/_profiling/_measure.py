@@ -11,9 +11,9 @@ from numba.core import event
 from econ3s._profiling import _hardware
 from econ3s._profiling._report import Kernel, Profile
 from econ3s.algorithms import Method, method_name, set_up
-from econ3s.algorithms.running import RUNNING, Session, compile_notice
-from econ3s.kernels.compiling import borrowed_threads
-from econ3s.kernels.oracles import QUESTIONS, Oracle, timed
+from econ3s.algorithms.running import RUNNING, Run
+from econ3s.kernels.compiling import borrowed_threads, compile_notice
+from econ3s.kernels.oracles import QUESTIONS, Oracle, answers_of, timed
 from econ3s.problems import NeymanPearson, Problem
 from econ3s.problems.validation import as_count, as_number
 
@@ -21,29 +21,27 @@ _TURN_SECONDS = 0.02  # short turns, so that a change in the machine's load hits
 _TOLERANCE = 1e-6
 
 
-def _compile(session: Session) -> float:
-    began = time.perf_counter()
-    session.evaluate(session.x0)
-    session.advance(0)
-    return time.perf_counter() - began
+def _compile(run: Run) -> float:
+    run.compile()
+    return run.compile_seconds
 
 
-def _take_turns(sessions: tuple[Session, Session], max_iter: int, max_seconds: float) -> None:
-    plain, steps = sessions[0], 1
+def _take_turns(runs: tuple[Run, Run], max_iter: int, max_seconds: float) -> None:
+    plain, steps = runs[0], 1
     while plain.ending == RUNNING and plain.iteration < max_iter and plain.seconds < max_seconds:
         stop, before = min(plain.iteration + steps, max_iter), plain.seconds
-        for session in sessions:
-            session.seconds += session.advance(stop)
+        for run in runs:
+            run.seconds += run.advance(stop)
         steps *= 2 if plain.seconds - before < _TURN_SECONDS else 1
 
 
-def _kernels(problem: Problem, oracle: Oracle, tally: np.ndarray, total: float) -> Iterator[Kernel]:
+def _kernels(oracle: Oracle, tally: np.ndarray, total: float) -> Iterator[Kernel]:
     objective, constraints = _hardware.footprints(oracle)
     limit_for = functools.cache(_hardware.read_bandwidth)
     for question, entries in zip(QUESTIONS, tally.tolist(), strict=True):
         if not any(map(any, entries)):
             continue
-        vector_share = _hardware.vector_share(problem, oracle, question)
+        vector_share = _hardware.vector_share(oracle, question)
         data = objective if question.startswith("objective") else constraints
         for full, (calls, nanoseconds, samples) in enumerate(entries):
             if not calls:
@@ -103,12 +101,12 @@ def profile(
 
     with compile_notice(progress), borrowed_threads(as_count("threads", threads)) as usable:
 
-        def start(with_clock: bool) -> Session:
+        def start(with_clock: bool) -> Run:
             setup, oracle = set_up(method, problem, problem.x0, options), problem._oracle(usable)
             if with_clock:
                 own_rows = isinstance(problem, NeymanPearson)
-                oracle = timed(oracle, problem.dim, problem._whole_sizes[0], own_rows)
-            return Session(problem, oracle, name, setup, seed, _TOLERANCE)
+                oracle = timed(oracle, problem.dim, problem._workload.objective_rows, own_rows)
+            return Run(problem, oracle, name, setup, seed, _TOLERANCE)
 
         early: list[float] = []  # a user's functions are compiled while the oracle is set up
         began = time.perf_counter()
@@ -122,7 +120,7 @@ def profile(
         clocked = start(with_clock=True)
         _take_turns((plain, clocked), steps, seconds)
 
-    kernels = list(_kernels(problem, plain.oracle, clocked.oracle.tally, clocked.seconds))
+    kernels = list(_kernels(plain.oracle, answers_of(clocked.oracle).tally, clocked.seconds))
     code = "compiled" if early or compilations.buffer else "loaded"
     return Profile(
         problem=problem.name,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.kernels.compiling._decorators import kernel
+from econ3s.kernels.compiling import bundle, kernel
 from econ3s.kernels.oracles._questions import Rng
-from econ3s.kernels.oracles._region import Region, project_onto
+from econ3s.kernels.oracles._region import Region
 from econ3s.kernels.oracles._ridge import ridge, ridge_gradient
 from econ3s.kernels.rows._multiclass import ClassScores, accumulate_classes, score_classes
 from econ3s.kernels.rows._rowset import WHOLE, RowSet, sample_count, select
@@ -15,6 +15,7 @@ from econ3s.kernels.vectors._arrays import Floats, Integers, dot, fill
 from econ3s.kernels.vectors._simd import LANES, exp, load, splat, store, total
 
 
+@bundle
 class CrossEntropy(NamedTuple):
     data: RowSet  # stratum k is class k
     work: ClassScores
@@ -47,6 +48,7 @@ def _evaluate(loss: CrossEntropy, view: np.int64, x: Floats) -> None:
         data.means[view, k] = mean
 
 
+@bundle
 class ClassLossOracle(NamedTuple):
     loss: CrossEntropy
     priorities: Floats  # the weight of each class in the objective
@@ -110,6 +112,3 @@ class ClassLossOracle(NamedTuple):
             self.scales[self.capped[j]] = 1.0
             accumulate_classes(loss.data, loss.work, view, self.scales, out[j])
         return sample_count(loss.data, batch)
-
-    def project(self, x: Floats) -> None:
-        project_onto(self.domain, x)

@@ -4,16 +4,17 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload
 
-from econ3s.kernels.compiling._decorators import jitable
-from econ3s.kernels.oracles._questions import Oracle, Rng
+from econ3s.kernels.compiling import allocating, bundle, jitable, kernel
+from econ3s.kernels.oracles._questions import Rng
 from econ3s.kernels.oracles._region import Region, project_onto
-from econ3s.kernels.oracles._user_calls import ask
+from econ3s.kernels.oracles._user_calls import ask, no_rng
 from econ3s.kernels.rows._rowset import FULL
 from econ3s.kernels.vectors._arrays import Floats, add_scaled, copy, dot, remember
 
 
+@bundle
 class Expectation(NamedTuple):
     """The objective, or the constraints. A function is `Checked`, or its address; 0 if absent."""
 
@@ -34,8 +35,24 @@ def expectation(value: Any, subgradient: Any, sampler: Any, rows: Floats, m: int
     return Expectation(value, subgradient, sampler, rows, values, before, slopes, known_at, known)
 
 
+def _drawn(rows: Floats, batch: int, rng: Rng) -> Floats:
+    return rows[(rng.random(batch) * len(rows)).astype(np.int64)]
+
+
+@overload(_drawn, strict=False)
+def _compiled_drawn(rows: Any, batch: Any, rng: Any) -> Any:
+    def drawn(rows: Any, batch: Any, rng: Any) -> Floats:
+        """The same draws. Numba takes seconds to compile indexing with an array."""
+        chosen = np.empty((batch, rows.shape[1]))
+        for k in range(batch):
+            copy(rows[int(rng.random() * len(rows))], chosen[k])
+        return chosen
+
+    return drawn
+
+
 # The one allocation: a batch for the user's function, which may be of any size.
-@register_jitable(_nrt=True)
+@allocating
 def _on_batch(
     part: Expectation, function: Any, x: Floats, previous: Floats, batch: int, rng: Rng, out: Floats
 ) -> int:
@@ -45,7 +62,7 @@ def _on_batch(
         rows = np.empty((batch, part.rows.shape[1]))
         ask(part.sampler, x, part.rows[:0], rng, rows)
     elif batch != FULL:
-        rows = rows[(rng.random(batch) * len(rows)).astype(np.int64)]
+        rows = _drawn(rows, batch, rng)
     ask(function, x, rows, rng, out)
     if previous.size:
         ask(function, previous, rows, rng, part.before)
@@ -53,23 +70,31 @@ def _on_batch(
 
 
 @jitable
-def _full_pass(part: Expectation, x: Floats, rng: Rng) -> None:
+def _full_pass(part: Expectation, x: Floats) -> None:
     """Set ``part.known``. A loop often asks twice at one x: to judge it, and to step from it."""
     if remember(x, part.known_at):
         part.known_at[0] = math.nan  # until the call has succeeded
-        ask(part.value, x, part.rows, rng, part.known)
+        ask(part.value, x, part.rows, no_rng(), part.known)
         part.known_at[0] = x[0]
 
 
+@kernel
+def _any_weight(weights: Floats) -> bool:
+    found = False
+    for weight in weights:
+        found |= weight != 0.0
+    return found
+
+
+@bundle
 class CustomOracle(NamedTuple):
     f: Expectation
     g: Expectation
     projection: Any
     domain: Region
-    idle_rng: Rng  # for the calls that draw nothing
 
     def objective_value(self, x: Floats) -> float:
-        _full_pass(self.f, x, self.idle_rng)
+        _full_pass(self.f, x)
         return self.f.known[0, 0]
 
     def objective_subgradient(self, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
@@ -79,7 +104,7 @@ class CustomOracle(NamedTuple):
 
     def constraint_values(self, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
         if batch == FULL:
-            _full_pass(self.g, x, rng)
+            _full_pass(self.g, x)
             copy(self.g.known[0], out)
             return len(self.g.rows)
         drawn = _on_batch(self.g, self.g.value, x, x[:0], batch, rng, self.g.values)
@@ -97,7 +122,7 @@ class CustomOracle(NamedTuple):
     def add_constraint_subgradient(
         self, x: Floats, weights: Floats, batch: int, rng: Rng, out: Floats
     ) -> int:
-        if weights.any():
+        if _any_weight(weights):
             _on_batch(self.g, self.g.subgradient, x, x[:0], batch, rng, self.g.slopes)
             for i in range(weights.size):
                 add_scaled(weights[i], self.g.slopes[i], out)
@@ -110,15 +135,5 @@ class CustomOracle(NamedTuple):
         if not self.projection:
             project_onto(self.domain, x)
         elif math.isfinite(dot(x, x)):  # else the method diverged, which is not the user's fault
-            ask(self.projection, x, self.f.rows[:0], self.idle_rng, self.f.slopes)
+            ask(self.projection, x, self.f.rows[:0], no_rng(), self.f.slopes)
             copy(self.f.slopes[0], x)
-
-
-class Uncompiled:
-    """An oracle that is not a tuple, so that the loop which calls it runs as plain Python."""
-
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._oracle, name)

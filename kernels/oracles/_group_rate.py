@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.kernels.compiling._decorators import kernel
+from econ3s.kernels.compiling import bundle, kernel
 from econ3s.kernels.oracles._questions import Rng
-from econ3s.kernels.oracles._region import Region, project_onto
+from econ3s.kernels.oracles._region import Region
 from econ3s.kernels.oracles._ridge import ridge, ridge_gradient
-from econ3s.kernels.rows._matrix import add_rows
 from econ3s.kernels.rows._rowset import WHOLE, RowSet, accumulate, sample_count, score, select
 from econ3s.kernels.vectors._arrays import Floats, Integers, add_scaled, fill
 from econ3s.kernels.vectors._simd import (
@@ -28,6 +27,7 @@ from econ3s.kernels.vectors._simd import (
 )
 
 
+@bundle
 class SoftGaps(NamedTuple):
     thresholds: Floats
     temperature: float
@@ -120,13 +120,14 @@ def _gap_gradients(data: RowSet, gaps: SoftGaps, view: np.int64, room: Floats, o
             fill(data.slopes[start:stop], 0.0)
             fill(room, 0.0)
             _add_rate_slopes(data, gaps, start, stop, t, 1.0)
-            add_rows(data.rows, data.picked[start:stop], data.slopes[start:stop], room)
+            data.add_rows(data.picked[start:stop], data.slopes[start:stop], room)
             for j in range(len(out)):
                 for term in range(gaps.strata.shape[1]):
                     if gaps.levels[j] == t and gaps.strata[j, term] == k:
                         add_scaled(gaps.factors[j, term], room, out[j])
 
 
+@bundle
 class GroupRateOracle(NamedTuple):
     data: RowSet
     shares: Floats  # of all rows, in each stratum
@@ -183,6 +184,3 @@ class GroupRateOracle(NamedTuple):
         score(self.data, view, x)
         _gap_gradients(self.data, self.gaps, view, self.room, out)
         return sample_count(self.data, batch)
-
-    def project(self, x: Floats) -> None:
-        project_onto(self.domain, x)

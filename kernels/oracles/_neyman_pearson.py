@@ -2,14 +2,16 @@
 
 from typing import NamedTuple
 
+from econ3s.kernels.compiling import bundle
 from econ3s.kernels.oracles._questions import Rng
-from econ3s.kernels.oracles._region import Region, project_onto
+from econ3s.kernels.oracles._region import Region
 from econ3s.kernels.rows._multiclass import accumulate_classes
 from econ3s.kernels.rows._pairwise_loss import PairwiseLoss, evaluate_pairwise
 from econ3s.kernels.rows._rowset import WHOLE, sample_count, select
 from econ3s.kernels.vectors._arrays import Floats, add_scaled, fill
 
 
+@bundle
 class NeymanPearsonOracle(NamedTuple):
     priority: PairwiseLoss
     others: PairwiseLoss
@@ -68,6 +70,3 @@ class NeymanPearsonOracle(NamedTuple):
             fill(out[i], 0.0)
             accumulate_classes(loss.data, loss.work, view, self.identity[i], out[i])
         return sample_count(loss.data, batch)
-
-    def project(self, x: Floats) -> None:
-        project_onto(self.domain, x)

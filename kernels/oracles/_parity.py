@@ -2,13 +2,15 @@
 
 from typing import NamedTuple
 
+from econ3s.kernels.compiling import bundle
 from econ3s.kernels.oracles._questions import Rng
-from econ3s.kernels.oracles._region import Region, project_onto
-from econ3s.kernels.rows._means import hinge, parity_gap, scad, scad_subgradient
+from econ3s.kernels.oracles._region import Region
+from econ3s.kernels.rows._means import hinge, parity_gap, scad_sum, set_scad_slopes
 from econ3s.kernels.rows._rowset import WHOLE, RowSet, accumulate, sample_count, select
 from econ3s.kernels.vectors._arrays import Floats, fill
 
 
+@bundle
 class ParityOracle(NamedTuple):
     losses: RowSet
     scad_weight: float
@@ -17,12 +19,12 @@ class ParityOracle(NamedTuple):
     domain: Region
 
     def objective_value(self, x: Floats) -> float:
-        return hinge(self.losses, WHOLE, x) + self.scad_weight * scad(x)
+        return hinge(self.losses, WHOLE, x) + self.scad_weight * scad_sum(x)
 
     def objective_subgradient(self, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
         view = select(self.losses, batch, rng)
         hinge(self.losses, view, x)
-        scad_subgradient(x, self.scad_weight, out)
+        set_scad_slopes(x, self.scad_weight, out)
         accumulate(self.losses, view, 1.0, out)
         return sample_count(self.losses, batch)
 
@@ -58,6 +60,3 @@ class ParityOracle(NamedTuple):
         for j in range(x.size):
             out[1, j] = -out[0, j]
         return sample_count(self.groups, batch)
-
-    def project(self, x: Floats) -> None:
-        project_onto(self.domain, x)

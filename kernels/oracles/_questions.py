@@ -1,23 +1,21 @@
 """What a method may ask of a problem.
 
-An oracle is an object with a `domain` field and the methods below. If it is a ``NamedTuple`` of
-arrays and numbers, Numba compiles those methods into the loop that calls them; any other object
-is called from the same loop run as plain Python.
+An oracle has a `domain` and the seven functions of `CompiledOracle`. A problem type answers them
+with the methods of a bundle, which `compiled_oracle` hides behind their addresses. Any other
+object with these attributes is called from the same loop, run as plain Python.
 
-`batch` is a number of samples, or FULL for all the data. An oracle that takes it returns how many
+`batch` is a number of samples, or FULL for all the data. A function that takes it returns how many
 samples the method asked for, whatever shortcut it took. An oracle's answer depends on its
 arguments alone, never on earlier calls, so that resuming a run gives the same bits.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
 
-from econ3s.kernels.compiling._decorators import Function, compiled_method, specialised
-from econ3s.kernels.vectors._arrays import Floats
+from econ3s.kernels.compiling import FLOATS, MATRIX, RNG, Bound, bundle, ready
+from econ3s.kernels.oracles._region import Region, project_onto
 
 Oracle = Any
 Rng = np.random.Generator
@@ -35,81 +33,65 @@ class OracleError(RuntimeError):
     result: Any = None
 
 
-def dispatched(function: Function) -> Function:
-    """In compiled code, make `function(bundle, ...)` the method of that name of the bundle.
-
-    ``numba.extending.overload`` would do, but it compiles the method again for callers with other
-    options, and in every process. This calls one kernel that is cached on disk.
-    """
-
-    def method(arguments: tuple[Any, ...]) -> Any:
-        return types.Dispatcher(compiled_method(function.__name__, arguments))
-
-    class Typing(AbstractTemplate):
-        key = staticmethod(function)
-
-        def generic(self, arguments: tuple[Any, ...], keywords: Any) -> Any:
-            if not isinstance(arguments[0], types.BaseNamedTuple):
-                return None
-            arguments = tuple(map(types.unliteral, arguments))
-            return method(arguments).get_call_type(self.context, arguments, keywords)
-
-    @lower_builtin(function, types.VarArg(types.Any))
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.get_function(method(signature.args), signature)(builder, values)
-
-    infer_global(function, types.Function(Typing))
-    return function
+class NotFiniteError(OracleError):
+    """A user's function overflowed, or is not defined at this point. It may be at a nearer one."""
 
 
-def ask(oracle: Oracle, question: str, *arguments: Any) -> Any:
-    """Call an oracle's method from Python: compiled, if the oracle can be."""
-    if isinstance(oracle, tuple):
-        return specialised(getattr(type(oracle), question), oracle)(oracle, *arguments)
-    return getattr(oracle, question)(*arguments)
+@bundle
+class CompiledOracle(NamedTuple):
+    # (x): f(x), on all the data.
+    objective_value: Bound
+    # (x, batch, rng, out): out = a subgradient of f at x, on a fresh batch.
+    objective_subgradient: Bound
+    # (x, batch, rng, out): out = g(x, B), on a fresh batch B.
+    constraint_values: Bound
+    # (x, previous, batch, rng, out): out += g(x, B) − g(previous, B). It returns the size of B.
+    add_constraint_difference: Bound
+    # (x, weights, batch, rng, out): out += Σ weights[i] * a subgradient of g_i at x.
+    add_constraint_subgradient: Bound
+    # (x, batch, rng, out): out[i] = a subgradient of g_i at x.
+    constraint_subgradients: Bound
+    # (x): replace x with its projection on X.
+    project: Bound
+    domain: Region
 
 
-@dispatched
-def objective_value(problem: Oracle, x: Floats) -> float:
-    """f(x), on all the data."""
-    return problem.objective_value(x)
+_COUNT = types.int64
+_SIGNATURES = {
+    "objective_value": types.float64(FLOATS),
+    "objective_subgradient": _COUNT(FLOATS, _COUNT, RNG, FLOATS),
+    "constraint_values": _COUNT(FLOATS, _COUNT, RNG, FLOATS),
+    "add_constraint_difference": _COUNT(FLOATS, FLOATS, _COUNT, RNG, FLOATS),
+    "add_constraint_subgradient": _COUNT(FLOATS, FLOATS, _COUNT, RNG, FLOATS),
+    "constraint_subgradients": _COUNT(FLOATS, _COUNT, RNG, MATRIX),
+    "project": types.none(FLOATS),
+}
+QUESTIONS = tuple(_SIGNATURES)
 
 
-@dispatched
-def objective_subgradient(problem: Oracle, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
-    """out = a subgradient of f at x, on a fresh batch."""
-    return problem.objective_subgradient(x, batch, rng, out)
+def compiled_oracle(answers: Any) -> CompiledOracle:
+    """From a bundle with a `domain` and a method for each question; `project` is optional."""
+    bound = {"project": Bound(project_onto, answers.domain, _SIGNATURES["project"])}
+    for name, signature in _SIGNATURES.items():
+        if name != "project" or hasattr(answers, name):
+            bound[name] = Bound(getattr(type(answers), name), answers, signature)
+    return CompiledOracle(**bound, domain=answers.domain)
 
 
-@dispatched
-def constraint_values(problem: Oracle, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
-    """out = g(x, B), on a fresh batch B."""
-    return problem.constraint_values(x, batch, rng, out)
+class Uncompiled:
+    """An oracle that is not a tuple, so that the loop which calls it runs as plain Python."""
+
+    def __init__(self, answers: Any) -> None:
+        self.answers, self.domain = answers, answers.domain
+        vars(self).update({name: getattr(answers, name) for name in QUESTIONS})
 
 
-@dispatched
-def add_constraint_difference(
-    problem: Oracle, x: Floats, previous: Floats, batch: int, rng: Rng, out: Floats
-) -> int:
-    """out += g(x, B) − g(previous, B), on one fresh batch B. Returns the size of B."""
-    return problem.add_constraint_difference(x, previous, batch, rng, out)
+def answers_of(oracle: Oracle) -> Any:
+    """The bundle behind an oracle."""
+    return oracle.answers if isinstance(oracle, Uncompiled) else oracle.objective_value.owner
 
 
-@dispatched
-def add_constraint_subgradient(
-    problem: Oracle, x: Floats, weights: Floats, batch: int, rng: Rng, out: Floats
-) -> int:
-    """out += Σ weights[i] * a subgradient of g_i at x, on a fresh batch."""
-    return problem.add_constraint_subgradient(x, weights, batch, rng, out)
-
-
-@dispatched
-def constraint_subgradients(problem: Oracle, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
-    """out[i] = a subgradient of g_i at x, on a fresh batch."""
-    return problem.constraint_subgradients(x, batch, rng, out)
-
-
-@dispatched
-def project(problem: Oracle, x: Floats) -> None:
-    """Replace x with its projection on X."""
-    problem.project(x)
+def prepare(oracle: Oracle) -> None:
+    """Compile or load an oracle's kernels now, in place of at its first use."""
+    if isinstance(oracle, CompiledOracle):
+        ready(oracle)

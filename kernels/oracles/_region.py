@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from econ3s.kernels.compiling._decorators import kernel, summing_kernel
+from econ3s.kernels.compiling import bundle, kernel, summing_kernel
 from econ3s.kernels.vectors._arrays import Floats, dot
 
 BOX, BALLS, SIMPLEX, OTHER = range(4)
 
 
+@bundle
 class Region(NamedTuple):
     """The set X. An oracle whose kind is OTHER brings its own projection."""
 
@@ -20,7 +21,7 @@ class Region(NamedTuple):
 
 
 @kernel
-def _onto_simplex(x: Floats, scales: Floats) -> None:
+def onto_simplex(x: Floats, scales: Floats) -> None:
     """Michelot's method: x_j ← [x_j − shift * scale_j]₊, for the shift that makes the sum 1."""
     shift, kept = -math.inf, x.size + 1
     while True:
@@ -51,14 +52,14 @@ def project_onto(region: Region, x: Floats) -> None:
                 for j in range(block.size):
                     block[j] *= shrink
     elif region.kind == SIMPLEX:
-        _onto_simplex(x, x[:0])
+        onto_simplex(x, x[:0])
 
 
 @kernel
 def project_scaled(region: Region, x: Floats, scales: Floats) -> None:
     """Replace x with the point z of the region that minimises Σ (z_j − x_j)² / scales_j."""
     if region.kind == SIMPLEX:
-        _onto_simplex(x, scales)
+        onto_simplex(x, scales)
         return
     if region.kind == BALLS:
         for start in range(0, x.size, region.block):

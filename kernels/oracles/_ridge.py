@@ -1,6 +1,6 @@
 """A ridge penalty with a weight for each coordinate, so that intercepts can go free."""
 
-from econ3s.kernels.compiling._decorators import kernel
+from econ3s.kernels.compiling import kernel
 from econ3s.kernels.vectors._arrays import Floats
 
 

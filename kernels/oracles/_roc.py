@@ -3,14 +3,16 @@
 import math
 from typing import NamedTuple
 
+from econ3s.kernels.compiling import bundle
 from econ3s.kernels.oracles._questions import Rng
-from econ3s.kernels.oracles._region import Region, project_onto
+from econ3s.kernels.oracles._region import Region
 from econ3s.kernels.rows._means import gap_at, hinge
 from econ3s.kernels.rows._rowset import WHOLE, RowSet, accumulate, sample_count, select
 from econ3s.kernels.rows._threshold_search import ThresholdSearch, widest_gap
 from econ3s.kernels.vectors._arrays import Floats, fill
 
 
+@bundle
 class RocOracle(NamedTuple):
     groups: RowSet
     search: ThresholdSearch
@@ -56,6 +58,3 @@ class RocOracle(NamedTuple):
         fill(out[0], 0.0)
         accumulate(self.losses, view, 1.0, out[0])
         return sample_count(self.losses, batch)
-
-    def project(self, x: Floats) -> None:
-        project_onto(self.domain, x)

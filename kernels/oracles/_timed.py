@@ -10,23 +10,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from econ3s.kernels.compiling._decorators import inlined, jitable
-from econ3s.kernels.oracles import _questions as _oracle
-from econ3s.kernels.oracles._custom import Uncompiled
-from econ3s.kernels.oracles._questions import Oracle, Rng
+from econ3s.kernels.compiling import bundle, jitable
+from econ3s.kernels.oracles._questions import QUESTIONS, Oracle, Rng, Uncompiled, compiled_oracle
 from econ3s.kernels.oracles._region import Region
 from econ3s.kernels.rows._rowset import FULL
 from econ3s.kernels.vectors._arrays import Floats, Integers, remember
 
-QUESTIONS = (
-    "objective_value",
-    "objective_subgradient",
-    "constraint_values",
-    "add_constraint_difference",
-    "add_constraint_subgradient",
-    "constraint_subgradients",
-    "project",
-)
 _F, _F_SLOPE, _G, _G_CHANGE, _G_WEIGHTED, _G_SLOPES, _PROJECT = np.arange(len(QUESTIONS))
 CALLS, NANOSECONDS, SAMPLES = range(3)
 
@@ -58,7 +47,7 @@ def _compiled_now() -> Any:
     return lambda: _python_clock()
 
 
-@inlined
+@jitable
 def _note(tally: Integers, question: Any, batch: int, elapsed: int, samples: int) -> None:
     entry = tally[question, 1 if batch == FULL else 0]
     entry[CALLS] += 1
@@ -75,6 +64,7 @@ def _needed(weights: Floats, drawn: int, own_rows: bool) -> int:
     return drawn * active // weights.size if own_rows else drawn * min(active, 1)
 
 
+@bundle
 class TimedOracle(NamedTuple):
     """Counts the samples that a call had to work on: none if its answer was known or zero."""
 
@@ -88,20 +78,20 @@ class TimedOracle(NamedTuple):
 
     def objective_value(self, x: Floats) -> float:
         start = now()
-        value = _oracle.objective_value(self.inner, x)
+        value = self.inner.objective_value(x)
         elapsed = now() - start
         _note(self.tally, _F, FULL, elapsed, self.objective_rows * remember(x, self.objective_at))
         return value
 
     def objective_subgradient(self, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
         start = now()
-        drawn = _oracle.objective_subgradient(self.inner, x, batch, rng, out)
+        drawn = self.inner.objective_subgradient(x, batch, rng, out)
         _note(self.tally, _F_SLOPE, batch, now() - start, drawn)
         return drawn
 
     def constraint_values(self, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
         start = now()
-        drawn = _oracle.constraint_values(self.inner, x, batch, rng, out)
+        drawn = self.inner.constraint_values(x, batch, rng, out)
         elapsed = now() - start
         fresh = batch != FULL or remember(x, self.constraints_at)
         _note(self.tally, _G, batch, elapsed, drawn * fresh)
@@ -111,7 +101,7 @@ class TimedOracle(NamedTuple):
         self, x: Floats, previous: Floats, batch: int, rng: Rng, out: Floats
     ) -> int:
         start = now()
-        drawn = _oracle.add_constraint_difference(self.inner, x, previous, batch, rng, out)
+        drawn = self.inner.add_constraint_difference(x, previous, batch, rng, out)
         _note(self.tally, _G_CHANGE, batch, now() - start, 2 * drawn)
         return drawn
 
@@ -119,7 +109,7 @@ class TimedOracle(NamedTuple):
         self, x: Floats, weights: Floats, batch: int, rng: Rng, out: Floats
     ) -> int:
         start = now()
-        drawn = _oracle.add_constraint_subgradient(self.inner, x, weights, batch, rng, out)
+        drawn = self.inner.add_constraint_subgradient(x, weights, batch, rng, out)
         elapsed = now() - start
         needed = _needed(weights, drawn, self.own_rows and batch == FULL)
         _note(self.tally, _G_WEIGHTED, batch, elapsed, needed)
@@ -127,19 +117,19 @@ class TimedOracle(NamedTuple):
 
     def constraint_subgradients(self, x: Floats, batch: int, rng: Rng, out: Floats) -> int:
         start = now()
-        drawn = _oracle.constraint_subgradients(self.inner, x, batch, rng, out)
+        drawn = self.inner.constraint_subgradients(x, batch, rng, out)
         _note(self.tally, _G_SLOPES, batch, now() - start, drawn)
         return drawn
 
     def project(self, x: Floats) -> None:
         start = now()
-        _oracle.project(self.inner, x)
+        self.inner.project(x)
         _note(self.tally, _PROJECT, FULL, now() - start, 0)
 
 
 def timed(inner: Oracle, dim: int, objective_rows: int, own_rows: bool) -> Oracle:
-    """`inner` with a `tally`, compiled if and only if `inner` is."""
+    """`inner` with a `tally` in its answers, compiled if and only if `inner` is."""
     tally = np.zeros((len(QUESTIONS), 2, 3), np.int64)
     seen = np.full((2, dim), np.nan)
     oracle = TimedOracle(inner, inner.domain, tally, objective_rows, own_rows, seen[0], seen[1])
-    return oracle if isinstance(inner, tuple) else Uncompiled(oracle)
+    return compiled_oracle(oracle) if isinstance(inner, tuple) else Uncompiled(oracle)

@@ -7,6 +7,7 @@ any other. It only detects a fault, and leaves Python to repeat the call and say
 
 import functools
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,17 +16,19 @@ import numba
 import numpy as np
 from numba import types
 from numba.core.errors import NumbaError
-from numba.extending import intrinsic, is_jitted, overload
+from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
-from econ3s.kernels.oracles._questions import OracleError, Rng
+from econ3s.kernels.compiling import FLOATS, MATRIX, RNG, address_of, allocating, compiling
+from econ3s.kernels.oracles._questions import NotFiniteError, OracleError, Rng
 from econ3s.kernels.vectors._arrays import Floats
 
 UserFunction = Callable[..., Any]
 SAMPLER, PROJECTION = "sampler", "the projection"
 
-_MATRIX = types.float64[:, ::1]
-_ENTRY = (types.float64[::1], _MATRIX, numba.typeof(np.random.default_rng(0)), _MATRIX)
-_by_address: dict[int, tuple["Checked", Any]] = {}  # also keeps each entry's code alive
+# How the math module says that a logarithm or a root does not exist, before and from Python 3.14.
+_OUTSIDE_DOMAIN = re.compile("math domain error|expected a (positive|nonnegative) input")
+_ENTRY = (FLOATS, MATRIX, RNG, MATRIX)
+_by_address: dict[int, tuple["Call", Any]] = {}  # also keeps each entry's code alive
 
 
 def real_answer(name: str, function: UserFunction, *arguments: Any) -> np.ndarray:
@@ -33,7 +36,9 @@ def real_answer(name: str, function: UserFunction, *arguments: Any) -> np.ndarra
     try:
         returned = function(*arguments)
     except Exception as error:
-        raise OracleError(f"{name} raised {type(error).__name__}: {error}") from error
+        undefined = isinstance(error, ArithmeticError) or _OUTSIDE_DOMAIN.match(str(error))
+        kind = NotFiniteError if undefined else OracleError
+        raise kind(f"{name} raised {type(error).__name__}: {error}") from error
     try:
         answer = np.asarray(returned)
     except (TypeError, ValueError, RuntimeError):
@@ -41,7 +46,7 @@ def real_answer(name: str, function: UserFunction, *arguments: Any) -> np.ndarra
     if answer.dtype.kind not in "biuf":
         raise OracleError(f"{name} returned {returned!r:.60}, not an array of real numbers")
     if not np.isfinite(answer).all():
-        raise OracleError(f"{name} returned {'NaN' if np.isnan(answer).any() else 'infinity'}")
+        raise NotFiniteError(f"{name} returned {'NaN' if np.isnan(answer).any() else 'infinity'}")
     return answer
 
 
@@ -52,6 +57,10 @@ class Checked:
     name: str
     function: UserFunction
     sample_shape: tuple[int, ...]
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        return [self.function]
 
     def __call__(self, x: Floats, rows: Floats, rng: Rng | None, out: Floats) -> None:
         """Put the answer in the matrix `out`. A sampler is asked for a sample a row of `out`."""
@@ -72,6 +81,55 @@ class Checked:
         out[...] = answer.reshape(out.shape)
 
 
+@dataclass(frozen=True)
+class Paired:
+    """The values or the subgradients of g, then those of h and of −h, for equalities h = 0."""
+
+    name: str
+    inequalities: Checked | None
+    equalities: Checked
+    counts: tuple[int, int]
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        return [part.function for part in (self.inequalities, self.equalities) if part]
+
+    def __call__(self, x: Floats, rows: Floats, rng: Rng | None, out: Floats) -> None:
+        of_g, of_h, negated = _thirds(out, *self.counts)
+        if self.inequalities is not None:
+            self.inequalities(x, rows, rng, of_g)
+        self.equalities(x, rows, rng, of_h)
+        negated[...] = -of_h
+
+
+Call = Checked | Paired
+
+
+@register_jitable
+def _thirds(out: Floats, m: int, p: int) -> tuple[Floats, Floats, Floats]:
+    if len(out) > 1:  # a subgradient a row
+        return out[:m], out[m : m + p], out[m + p :]
+    values = out[0]
+    return values[:m].reshape(1, m), values[m : m + p].reshape(1, p), values[m + p :].reshape(1, p)
+
+
+def _paired_entry(paired: Paired) -> UserFunction:
+    """`Paired.__call__` for Numba."""
+    m, p = paired.counts
+    g = 0 if paired.inequalities is None else entry_address(paired.inequalities)
+    h = entry_address(paired.equalities)
+
+    def of_both(x: Floats, rows: Floats, rng: Rng, out: Floats) -> bool:
+        of_g, of_h, negated = _thirds(out, m, p)
+        if (m and not _succeeds(g, x, rows, rng, of_g)) or not _succeeds(h, x, rows, rng, of_h):
+            return False
+        for k, value in enumerate(of_h.flat):
+            negated.flat[k] = -value
+        return True
+
+    return of_both
+
+
 def _entry(checked: Checked) -> UserFunction:
     """`Checked.__call__` for Numba. It returns whether the shape was right."""
     function, shape = checked.function, checked.sample_shape
@@ -89,7 +147,7 @@ def _entry(checked: Checked) -> UserFunction:
     return {SAMPLER: of_size, PROJECTION: of_point}.get(checked.name, of_batch)
 
 
-@numba.njit
+@register_jitable
 def _store(answer: np.ndarray, out: Floats) -> bool:
     if answer.shape != out.shape:
         return False
@@ -99,20 +157,21 @@ def _store(answer: np.ndarray, out: Floats) -> bool:
 
 
 @functools.cache
-def address_of(checked: Checked) -> int:
+def entry_address(checked: Call) -> int:
     """Compile the entry of a Numba function, for `ask`."""
+    function = _paired_entry(checked) if isinstance(checked, Paired) else _entry(checked)
     try:
-        entry = numba.njit(types.boolean(*_ENTRY))(_entry(checked))
+        with compiling("your functions"):
+            entry = numba.njit(types.boolean(*_ENTRY), no_cpython_wrapper=True)(function)
     except NumbaError as error:
         advice = "return a float or an array, or pass a plain function"
         raise OracleError(f"{checked.name} cannot be called by Numba; {advice}") from error
-    code = entry.overloads[_ENTRY]
-    address = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+    address = address_of(entry.overloads[_ENTRY])
     _by_address[address] = checked, entry
-    return int(address)
+    return address
 
 
-def checked_at(address: int) -> Checked:
+def checked_at(address: int) -> Call:
     return _by_address[address][0]
 
 
@@ -147,13 +206,29 @@ def ask(function: Any, x: Floats, rows: Floats, rng: Rng, out: Floats) -> None:
     function(x, rows, rng, out)
 
 
-@overload(ask, jit_options={"_nrt": True}, strict=False)
-def _compiled_ask(function: Any, x: Any, rows: Any, rng: Any, out: Any) -> Any:
-    def compiled(function: Any, x: Any, rows: Any, rng: Any, out: Any) -> None:
-        sound = _succeeds(function, x, rows, rng, out)
-        for value in out.flat:
-            sound &= math.isfinite(value)
-        if not sound:
-            raise _Repeat(function, x.copy(), rows.copy(), out.copy())
+@allocating
+def _ask_by_address(address: int, x: Floats, rows: Floats, rng: Rng, out: Floats) -> None:
+    sound = _succeeds(address, x, rows, rng, out)
+    for value in out.flat:
+        sound &= math.isfinite(value)
+    if not sound:
+        raise _Repeat(address, x.copy(), rows.copy(), out.copy())
 
-    return compiled
+
+@overload(ask, strict=False)
+def _compiled_ask(function: Any, x: Any, rows: Any, rng: Any, out: Any) -> Any:
+    return lambda function, x, rows, rng, out: _ask_by_address(function, x, rows, rng, out)
+
+
+def no_rng() -> Any:
+    """What stands for the generator in a call that draws nothing."""
+
+
+@intrinsic
+def _null_rng(typing: Any) -> Any:
+    return RNG(), lambda context, builder, signature, values: context.get_constant_null(RNG)
+
+
+@overload(no_rng, strict=False)
+def _compiled_no_rng() -> Any:
+    return lambda: _null_rng()

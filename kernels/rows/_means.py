@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from econ3s.kernels.compiling._decorators import kernel, summing_kernel
+from econ3s.kernels.compiling import kernel, summing_kernel
 from econ3s.kernels.rows._rowset import RowSet, score
 from econ3s.kernels.rows._sweeps import HINGE, SIGMOID, sweep
 from econ3s.kernels.vectors._arrays import Floats
@@ -33,7 +33,7 @@ def parity_gap(data: RowSet, view: np.int64, x: Floats) -> float:
 
 
 @summing_kernel
-def scad(x: Floats) -> float:
+def scad_sum(x: Floats) -> float:
     """Σ φ(x_j), where φ is 2|t| up to 1, −t² + 4|t| − 1 up to 2, and 3 beyond."""
     result = 0.0
     for j in range(x.size):
@@ -43,7 +43,7 @@ def scad(x: Floats) -> float:
 
 
 @kernel
-def scad_subgradient(x: Floats, weight: float, out: Floats) -> None:
+def set_scad_slopes(x: Floats, weight: float, out: Floats) -> None:
     """out = weight * φ′(x), with 0 at 0."""
     for j in range(x.size):
         slope = min(max(4.0 - 2.0 * abs(x[j]), 0.0), 2.0)

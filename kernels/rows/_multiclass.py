@@ -7,16 +7,15 @@ moves are those of a row set (score, set the slopes, accumulate), with `width` n
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 
-from econ3s.kernels.compiling._decorators import inlined, kernel, threaded_kernel
-from econ3s.kernels.rows._matrix import Rows
+from econ3s.kernels.compiling import bundle, each_part, inlined, kernel
 from econ3s.kernels.rows._packing import parts_for
 from econ3s.kernels.rows._rowset import WHOLE, RowSet, part_of
-from econ3s.kernels.vectors._arrays import Floats, Integers, add_scaled, fill, remember
+from econ3s.kernels.vectors._arrays import Floats, add_scaled, fill, remember
 from econ3s.kernels.vectors._simd import LANES, aligned_zeros, fma, load, padded, splat, store
 
 
+@bundle
 class ClassScores(NamedTuple):
     """Working arrays beside an uncoded row set."""
 
@@ -41,15 +40,15 @@ def class_scores(data: RowSet, classes: int) -> ClassScores:
 
 
 @inlined
-def _column(rows: Rows, entry: Any, first: Any) -> np.intp:
-    return np.intp(rows.indices[entry]) if rows.indices.size else np.intp(entry - first)
+def _column(indices: Any, entry: Any, first: Any) -> np.intp:
+    return np.intp(indices[entry]) if indices.size else np.intp(entry - first)
 
 
 @kernel
-def _score_part(
-    rows: Rows, picked: Integers, coefficients: Floats, scores: Floats, start: int, stop: int
-) -> None:
+def _score_part(part: int, parts: int, data: RowSet, work: ClassScores, view: np.int64) -> None:
     """Up to sixteen classes in each sweep of a row."""
+    start, stop = part_of(data.spans[view, 0], data.spans[view, -1], part, parts)
+    rows, picked, coefficients, scores = data.rows, data.picked, work.coefficients, work.scores
     values, width, one = rows.values, scores.shape[1], np.uint64(1)
     for slot in range(start, stop):
         first, end = rows.indptr[picked[slot]], rows.indptr[picked[slot] + 1]
@@ -57,7 +56,7 @@ def _score_part(
             both, k = lane + LANES < width, first
             low = high = next_low = next_high = splat(0.0)  # so that no addition waits
             while k < end:
-                at = lane + width * _column(rows, k, first)
+                at = lane + width * _column(rows.indices, k, first)
                 low = fma(values[k], load(coefficients, at), low)
                 if both:
                     high = fma(values[k], load(coefficients, at + LANES), high)
@@ -70,8 +69,16 @@ def _score_part(
 
 @kernel
 def _accumulate_part(
-    rows: Rows, picked: Integers, slopes: Floats, scale: float, out: Floats, start: int, stop: int
+    part: int,
+    parts: int,
+    data: RowSet,
+    work: ClassScores,
+    view: np.int64,
+    stratum: int,
+    scale: float,
 ) -> None:
+    start, stop = part_of(data.spans[view, stratum], data.spans[view, stratum + 1], part, parts)
+    rows, picked, slopes, out = data.rows, data.picked, work.scores, work.sums[part]
     width = slopes.shape[1]
     for slot in range(start, stop):
         first, end = rows.indptr[picked[slot]], rows.indptr[picked[slot] + 1]
@@ -80,29 +87,10 @@ def _accumulate_part(
             low = scale * load(slopes, slot * width + lane)
             high = scale * load(slopes, slot * width + lane + LANES * both)
             for k in range(first, end):
-                at, value = lane + width * _column(rows, k, first), rows.values[k]
+                at, value = lane + width * _column(rows.indices, k, first), rows.values[k]
                 store(out, at, fma(value, low, load(out, at)))
                 if both:
                     store(out, at + LANES, fma(value, high, load(out, at + LANES)))
-
-
-@threaded_kernel
-def _score_threaded(
-    rows: Rows, picked: Integers, coefficients: Floats, scores: Floats, slots: int, parts: int
-) -> None:
-    for part in prange(parts):
-        start, stop = part_of(0, slots, np.intp(part), parts)
-        _score_part(rows, picked, coefficients, scores, start, stop)
-
-
-@threaded_kernel
-def _accumulate_threaded(
-    rows: Rows, picked: Integers, slopes: Floats, scale: float, sums: Floats, start: int, stop: int
-) -> None:
-    parts = sums.shape[0]
-    for part in prange(parts):
-        first, last = part_of(start, stop, np.intp(part), parts)
-        _accumulate_part(rows, picked, slopes, scale, sums[part], first, last)
 
 
 @kernel
@@ -114,13 +102,8 @@ def score_classes(data: RowSet, work: ClassScores, view: np.int64, x: Floats) ->
     for j in range(columns):
         for c in range(np.uint64(work.classes)):
             work.coefficients[j, c] = x[c * columns + j]
-    start, stop = data.spans[view, 0], data.spans[view, -1]
-    if view == WHOLE and data.threaded:
-        _score_threaded(
-            data.rows, data.picked, work.coefficients, work.scores, stop, len(data.sums)
-        )
-    else:
-        _score_part(data.rows, data.picked, work.coefficients, work.scores, start, stop)
+    pool, parts = (data.pool, len(data.sums)) if view == WHOLE else (0, 1)
+    each_part(pool, parts, _score_part, (data, work, view))
     return True
 
 
@@ -132,18 +115,10 @@ def accumulate_classes(
     sums = work.sums if view == WHOLE else work.sums[:1]
     for part in range(len(sums)):
         fill(sums[part], 0.0)
+    pool = data.pool if len(sums) > 1 else 0
     for k in range(scales.size):
-        start, stop = data.spans[view, k], data.spans[view, k + 1]
-        if scales[k] == 0.0:
-            continue
-        if data.threaded and len(sums) > 1:
-            _accumulate_threaded(data.rows, data.picked, work.scores, scales[k], sums, start, stop)
-            continue
-        for part in range(len(sums)):
-            first, last = part_of(start, stop, part, len(sums))
-            _accumulate_part(
-                data.rows, data.picked, work.scores, scales[k], sums[part], first, last
-            )
+        if scales[k] != 0.0:
+            each_part(pool, len(sums), _accumulate_part, (data, work, view, k, scales[k]))
     for part in range(1, len(sums)):
         add_scaled(1.0, sums[part], sums[0])
     columns, width = np.uint64(len(work.coefficients)), np.uint64(work.scores.shape[1])

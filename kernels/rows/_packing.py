@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from econ3s.kernels.compiling import thread_pool
+from econ3s.kernels.rows._codes import Codes, code_operations
 from econ3s.kernels.rows._coding import Coding, as_words, encode, spread
-from econ3s.kernels.rows._matrix import Rows
+from econ3s.kernels.rows._matrix import Rows, row_operations
 from econ3s.kernels.rows._rowset import RowSet
 from econ3s.kernels.vectors._arrays import Floats, Integers
 from econ3s.kernels.vectors._simd import LANES, aligned_zeros, padded
@@ -36,7 +38,8 @@ class PackedRows:
     signs
         ±1 for each row, stratum after stratum: a label, or the side of a gap. Default +1.
     coded
-        Whether codes and implicit ones may be used. Multi-class kernels need plain rows.
+        Whether codes and implicit ones may be used. Multi-class kernels need plain rows, and
+        read them themselves.
     """
 
     def __init__(
@@ -50,7 +53,7 @@ class PackedRows:
         matrix = _stack(strata, dense)
         coding = encode(matrix) if coded and not dense else None
 
-        self.codes = np.zeros((0, 0), np.uint64)
+        self.coded, self.codes = coded, np.zeros((0, 0), np.uint64)
         self.patterns = np.zeros(0, np.int64)
         self._lay_out_slots(None if coding is None else coding.codes)
         self.work, self.pass_cost = matrix.size, PLAIN_PASS_COST
@@ -92,11 +95,18 @@ class PackedRows:
         scores = aligned_zeros(slots)
         width = len(self.patterns) or self.columns
         parts = parts_for(self.work, width)
+        multiply, add_rows = row_operations(self.rows, needed=self.coded)
+        codes = Codes(self.codes)
+        score_codes, add_codes = code_operations(codes)
         return RowSet(
             rows=self.rows,
+            multiply=multiply,
+            add_rows=add_rows,
             signs=self.signs,
             starts=self.starts,
-            codes=self.codes,
+            codes=codes,
+            score_codes=score_codes,
+            add_codes=add_codes,
             patterns=self.patterns,
             spans=np.stack([self.spans, np.full_like(self.spans, whole)]),
             picked=picked,
@@ -106,7 +116,7 @@ class PackedRows:
             means=np.zeros((2, len(self.starts) - 1)),
             scored_at=np.full(self.columns, np.nan),
             sums=np.zeros((parts, width)),
-            threaded=bool(threads > 1 and parts > 1),
+            pool=thread_pool(threads if parts > 1 else 1),
         )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.kernels.compiling._decorators import kernel
+from econ3s.kernels.compiling import bundle, kernel
 from econ3s.kernels.rows._multiclass import ClassScores, class_scores, score_classes
 from econ3s.kernels.rows._rowset import RowSet
 from econ3s.kernels.vectors._arrays import Floats, Integers
@@ -20,6 +20,7 @@ from econ3s.kernels.vectors._simd import (
 )
 
 
+@bundle
 class PairwiseLoss(NamedTuple):
     data: RowSet  # one stratum a class
     work: ClassScores

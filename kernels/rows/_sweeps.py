@@ -1,11 +1,8 @@
 """Sums over the slots of a row set, cut into parts that threads can share."""
 
-from typing import Any
-
 import numpy as np
-from numba import prange
 
-from econ3s.kernels.compiling._decorators import inlined, kernel, threaded_kernel
+from econ3s.kernels.compiling import each_part, kernel
 from econ3s.kernels.rows._rowset import WHOLE, RowSet, part_of
 from econ3s.kernels.vectors._arrays import Floats
 from econ3s.kernels.vectors._simd import (
@@ -22,7 +19,6 @@ from econ3s.kernels.vectors._simd import (
     total,
 )
 
-# One threaded kernel serves all four: each would take a second to compile.
 HINGE, SIGMOID, DECAYS, FRACTIONS = np.arange(4)
 DECAY_LIMIT = 105.0  # on the exponent, so that a product of four denominators stays finite
 _BLOCK = 16 * LANES  # compensating each hinge term would cost more than the term
@@ -55,7 +51,7 @@ def _sigmoid(weights: Floats, scores: Floats, slopes: Floats, threshold: float) 
     return total(sums)
 
 
-@inlined
+@kernel
 def _fractions(weights: Floats, decays: Floats, growth: float) -> float:
     """Σ weight / (1 + growth * decay). Four fractions share a division, the slow operation."""
     sums = splat(0.0)
@@ -76,53 +72,38 @@ def _fractions(weights: Floats, decays: Floats, growth: float) -> float:
 
 @kernel
 def _sweep_part(
-    kind: np.int64, weights: Floats, source: Floats, out: Floats, number: float, a: int, b: int
-) -> float:
-    """Over the vectors from a to b."""
-    start, stop = a * LANES, b * LANES
-    weights, source, out = weights[start:stop], source[start:stop], out[start:stop]
-    if kind == HINGE:
-        return _hinge(weights, source, out)
-    if kind == SIGMOID:
-        return _sigmoid(weights, source, out, number)
-    if kind == FRACTIONS:
-        return _fractions(weights, source, number)
-    for i in range(0, source.size, LANES):  # DECAYS
-        store(out, i, exp(number - load(source, i), DECAY_LIMIT))
-    return 0.0
-
-
-@threaded_kernel
-def _sweep_threaded(
+    part: int,
+    parts: int,
+    data: RowSet,
+    view: np.int64,
     kind: np.int64,
-    weights: Floats,
     source: Floats,
     out: Floats,
     number: float,
-    b: int,
-    sums: Floats,
 ) -> None:
-    parts = sums.shape[0]
-    for part in prange(parts):
-        first, last = part_of(0, b, np.intp(part), parts)
-        sums[part, 0] = _sweep_part(kind, weights, source, out, number, first, last)
+    first, last = part_of(data.spans[view, 0] // LANES, data.spans[view, -1] // LANES, part, parts)
+    start, stop = first * LANES, last * LANES
+    weights, source, out = data.weights[start:stop], source[start:stop], out[start:stop]
+    if kind == HINGE:
+        data.sums[part, 0] = _hinge(weights, source, out)
+    elif kind == SIGMOID:
+        data.sums[part, 0] = _sigmoid(weights, source, out, number)
+    elif kind == FRACTIONS:
+        data.sums[part, 0] = _fractions(weights, source, number)
+    else:  # DECAYS
+        data.sums[part, 0] = 0.0
+        for i in range(0, source.size, LANES):
+            store(out, i, exp(number - load(source, i), DECAY_LIMIT))
 
 
-@inlined
+@kernel
 def sweep(
-    data: RowSet, view: np.int64, kind: Any, source: Floats, out: Floats, number: float
+    data: RowSet, view: np.int64, kind: np.int64, source: Floats, out: Floats, number: float
 ) -> float:
     """The sum of this kind over the view. It reads `source`, and may write `out`."""
-    a, b = data.spans[view, 0] // LANES, data.spans[view, -1] // LANES
-    parts = len(data.sums) if view == WHOLE else 1
-    threaded = data.threaded and view == WHOLE
-    if threaded:
-        _sweep_threaded(kind, data.weights, source, out, number, b, data.sums)
+    pool, parts = (data.pool, len(data.sums)) if view == WHOLE else (0, 1)
+    each_part(pool, parts, _sweep_part, (data, view, kind, source, out, number))
     result = 0.0
     for part in range(parts):
-        if threaded:
-            result += data.sums[part, 0]
-        else:
-            first, last = part_of(a, b, part, parts)
-            result += _sweep_part(kind, data.weights, source, out, number, first, last)
+        result += data.sums[part, 0]
     return result

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econ3s.kernels.compiling._decorators import kernel
+from econ3s.kernels.compiling import bundle, kernel
 from econ3s.kernels.rows._means import gap_at
 from econ3s.kernels.rows._rowset import RowSet, score
 from econ3s.kernels.rows._sweeps import DECAY_LIMIT, DECAYS, FRACTIONS, sweep
@@ -24,6 +24,7 @@ _ROUNDING = 1e-13
 _REACH = DECAY_LIMIT - 45.0
 
 
+@bundle
 class ThresholdSearch(NamedTuple):
     thresholds: Floats  # sorted
     gaps: Floats  # at each threshold, NaN where it was ruled out

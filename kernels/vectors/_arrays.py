@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from econ3s.kernels.compiling._decorators import kernel, summing_kernel
+from econ3s.kernels.compiling import kernel, summing_kernel
 from econ3s.kernels.vectors._simd import LANES, fma, load, splat, total
 
 Floats = NDArray[np.float64]
@@ -20,6 +20,12 @@ def fill(out: Floats, value: float) -> None:
 def copy(source: Floats, out: Floats) -> None:
     for j in range(out.size):
         out[j] = source[j]
+
+
+@kernel
+def rescale(factor: float, out: Floats) -> None:
+    for j in range(out.size):
+        out[j] *= factor
 
 
 @kernel

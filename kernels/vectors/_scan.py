@@ -1,6 +1,6 @@
 """The least a kernel can do with an array: read it. The yardstick for throughput."""
 
-from econ3s.kernels.compiling._decorators import kernel
+from econ3s.kernels.compiling import kernel
 from econ3s.kernels.vectors._arrays import Floats
 from econ3s.kernels.vectors._simd import LANES, load, splat, total
 

@@ -13,9 +13,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from econ3s.kernels.compiling._decorators import inlined
+from econ3s.kernels.compiling import inlined
 
 LANES = 8
 Vector = Any  # exists in compiled code only
@@ -31,6 +32,7 @@ class _VectorType(types.Type):
 
 
 _vector = _VectorType()
+_OPERANDS = ((_vector, _vector), (_vector, types.float64), (types.float64, _vector))
 
 
 @register_model(_VectorType)
@@ -164,13 +166,15 @@ def total(typing: Any, vector: Any) -> Any:
 
 
 def _define_operator(symbol: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        return _lanewise(lambda builder, a, b: getattr(builder, instruction)(a, b), a, b)
+    @infer_global(symbol)
+    class Typing(ConcreteTemplate):
+        cases = tuple(_vector(*operands) for operands in _OPERANDS)
 
-    @overload(symbol, jit_options={"forceinline": True}, strict=False)
-    def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if _vector in (a, b) else None
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*(_spread(builder, value) for value in values))
+
+    for operands in _OPERANDS:
+        lower_builtin(symbol, *operands)(generate)
 
 
 _define_operator(operator.add, "fadd")

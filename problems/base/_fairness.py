@@ -1,13 +1,13 @@
 """What Problems 1 and 2 share: a labelled set for the hinge loss, and two groups to compare."""
 
-import functools
 from typing import Any
 
 import numpy as np
 
+from econ3s.kernels.host import cached_attribute
 from econ3s.kernels.rows import Matrix, PackedRows
 from econ3s.kernels.vectors import Floats
-from econ3s.problems.base._problem import Problem
+from econ3s.problems.base._problem import Problem, Workload
 from econ3s.problems.validation import as_matrix, as_signs
 
 
@@ -32,18 +32,15 @@ class FairnessProblem(Problem):
         self._gap_modulus = float(sum((norm**2).mean() for norm in norms) / 4)
 
     @property
-    def _nominal_size(self) -> int:
-        return self.A.shape[0]
+    def _workload(self) -> Workload:
+        sizes: Any = self.n_objective, self.n_constraint
+        return Workload(sizes[0], sizes[1], self._losses.size, self._losses.pass_cost)
 
-    @property
-    def _pass_cost(self) -> float:
-        return self._losses.pass_cost
-
-    @functools.cached_property
+    @cached_attribute
     def _losses(self) -> PackedRows:
         return PackedRows([self.A], self.b)
 
-    @functools.cached_property
+    @cached_attribute
     def _groups(self) -> PackedRows:
         groups = [self.protected, self.unprotected]
         return PackedRows(groups, np.repeat([1.0, -1.0], [group.shape[0] for group in groups]))

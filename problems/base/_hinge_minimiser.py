@@ -5,7 +5,6 @@ is taken. The one of least norm is unique, so the problem does not depend on the
 """
 
 import hashlib
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from econ3s.kernels.host import atomic_write, cache_folder
+from econ3s.problems.base._clarabel import solve_with_clarabel
 from econ3s.problems.datasets._tabular import read_shipped
 
 CACHE_VERSION = 1
@@ -74,13 +74,10 @@ def solve_least_norm(A: Any, b: NDArray[np.float64]) -> NDArray[np.float64]:
     face = [side(rows[np.flatnonzero(on)] @ x - 1) for on, side in sides if on.any()]
     squared_norm = (scale.min() / scale) ** 2 @ cp.square(x)
     size = 1.0
-    with suppress(cp.SolverError), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")  # checked below
+    with suppress(cp.SolverError):
         # A norm far below 1 drowns in the solver's tolerance: solve again in its own units.
         for _ in range(3):
-            relative = cp.Problem(cp.Minimize(squared_norm / size), face).solve(
-                solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11
-            )
+            relative = solve_with_clarabel(cp.Problem(cp.Minimize(squared_norm / size), face))
             if not 0 < relative < 1e-4 or np.abs(x.value).max() < AT_BOUND:
                 break
             size *= relative

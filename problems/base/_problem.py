@@ -1,16 +1,16 @@
 """What every problem offers: its constants, exact values at a point, and an oracle for methods."""
 
-import functools
 import hashlib
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from econ3s.kernels.oracles import FULL, OTHER, Oracle, ask, project_onto
+from econ3s.kernels.host import cached_attribute
+from econ3s.kernels.oracles import FULL, OTHER, Oracle, project_onto
 from econ3s.kernels.rows import PLAIN_PASS_COST
 from econ3s.kernels.vectors import Floats
 from econ3s.problems._domains import Domain
@@ -19,24 +19,37 @@ from econ3s.problems.validation import as_vector
 _UNUSED_RNG = np.random.default_rng(0)  # full passes draw nothing
 
 
-def _on_all_data(oracle: Oracle, question: str, x: Floats, *shape: int) -> Floats:
+class Workload(NamedTuple):
+    """What a problem's rows cost a method."""
+
+    objective_rows: int  # that a full pass reads; with a sampler, those of the reference sample
+    constraint_rows: int
+    nominal_rows: int | None  # the n of the paper's q = ⌈√n⌉; None with a sampler
+    pass_cost: float = PLAIN_PASS_COST  # of a row in a full pass, as a share of that in a minibatch
+
+
+def _on_all_data(question: Any, x: Floats, *shape: int) -> Floats:
     out = np.zeros(shape)
-    ask(oracle, question, x, FULL, _UNUSED_RNG, out)
+    question(x, FULL, _UNUSED_RNG, out)
     return out
+
+
+def values_of(oracle: Oracle, x: Floats, m: int) -> Floats:
+    return _on_all_data(oracle.constraint_values, x, m)
 
 
 def evaluate(oracle: Oracle, x: Floats, m: int) -> tuple[float, Floats]:
     """f(x) and g(x) on all the data, from an oracle that a run already holds."""
-    values = _on_all_data(oracle, "constraint_values", x, m)
-    return float(ask(oracle, "objective_value", x)), values
+    values = values_of(oracle, x, m)
+    return float(oracle.objective_value(x)), values
 
 
 def subgradient_of(oracle: Oracle, x: Floats) -> Floats:
-    return _on_all_data(oracle, "objective_subgradient", x, x.size)
+    return _on_all_data(oracle.objective_subgradient, x, x.size)
 
 
 def jacobian_of(oracle: Oracle, x: Floats, m: int) -> Floats:
-    return _on_all_data(oracle, "constraint_subgradients", x, m, x.size)
+    return _on_all_data(oracle.constraint_subgradients, x, m, x.size)
 
 
 class Problem(ABC):
@@ -49,10 +62,13 @@ class Problem(ABC):
         The start point, in X.
     dim, m : int
         The number of variables and of constraints.
+    n_equalities : int
+        Each equality h = 0 counts as the two constraints h ≤ 0 and −h ≤ 0. The inequalities come
+        first, then every h, then every −h.
     domain : Ball, Box, BallProduct, Simplex or Projection
         The set X.
     diameter : float
-        The largest distance between two points of X.
+        The largest distance between two points of X. It may be infinite.
     l_f, l_g : float
         Bounds on the norms of the subgradients of f and of each g_i.
     rho_f, rho_g : float
@@ -68,6 +84,7 @@ class Problem(ABC):
     rho_g: float
     n_objective: int | None
     n_constraint: int | None
+    n_equalities = 0
     _fixed: tuple[str, ...] = ()  # the attributes that define f, g and X
 
     def __init__(
@@ -78,7 +95,6 @@ class Problem(ABC):
         self.m = len(self.constraint_names)
         self._region = domain._region(self.dim)
         self.diameter = domain._diameter(self.dim)
-        self._lock = threading.RLock()
         self.x0 = self._start_point(x0)
 
     @abstractmethod
@@ -90,45 +106,36 @@ class Problem(ABC):
         """The arrays, numbers and strings that fix f and g."""
 
     @property
-    def _nominal_size(self) -> int | None:
-        """The n of the paper's q = ⌈√n⌉."""
-        return self.n_constraint
-
-    @property
-    def _whole_sizes(self) -> tuple[int, int]:
-        """The rows that a full pass over f, and one over g, reads."""
-        return self.n_objective or 0, self.n_constraint or 0
-
-    @property
-    def _pass_cost(self) -> float:
-        """The time that a row takes in a full pass, as a share of that in a minibatch."""
-        return PLAIN_PASS_COST
+    @abstractmethod
+    def _workload(self) -> Workload:
+        """The sizes and the cost of the data behind f and g."""
 
     def objective(self, x: Any) -> float:
         """f(x)."""
-        with self._lock:
-            return float(ask(self._own_oracle, "objective_value", self._point(x)))
+        with self._borrowed_oracle() as oracle:
+            return float(oracle.objective_value(self._point(x)))
 
     def constraints(self, x: Any) -> Floats:
         """g(x), an array of m values. x is feasible where none is above 0."""
-        with self._lock:
-            return _on_all_data(self._own_oracle, "constraint_values", self._point(x), self.m)
+        with self._borrowed_oracle() as oracle:
+            return values_of(oracle, self._point(x), self.m)
 
     def objective_subgradient(self, x: Any) -> Floats:
         """A subgradient of f at x."""
-        with self._lock:
-            return subgradient_of(self._own_oracle, self._point(x))
+        with self._borrowed_oracle() as oracle:
+            return subgradient_of(oracle, self._point(x))
 
     def constraint_subgradients(self, x: Any) -> Floats:
         """A subgradient of each g_i at x, one a row."""
-        with self._lock:
-            return jacobian_of(self._own_oracle, self._point(x), self.m)
+        with self._borrowed_oracle() as oracle:
+            return jacobian_of(oracle, self._point(x), self.m)
 
     def project(self, x: Any) -> Floats:
         """The point of X nearest to x."""
         point = self._point(x)
         if self._region.kind == OTHER:
-            ask(self._own_oracle, "project", point)
+            with self._borrowed_oracle() as oracle:
+                oracle.project(point)
         else:
             project_onto(self._region, point)
         return point
@@ -137,7 +144,7 @@ class Problem(ABC):
         """What x means as a model, such as its accuracy, by name."""
         return {}
 
-    @functools.cached_property
+    @cached_attribute
     def fingerprint(self) -> str:
         """A digest of the data, the settings and the start point."""
         digest = hashlib.sha256()
@@ -157,13 +164,34 @@ class Problem(ABC):
     def _start_point(self, x0: Any) -> Floats:
         point = self._point(x0, "x0")
         distance = float(np.linalg.norm(self.project(point) - point))
-        if not distance <= 1e-9 * self.diameter:
+        scale = self.diameter if self.diameter < np.inf else np.linalg.norm(point)
+        if not distance <= 1e-9 * scale:
             raise ValueError(f"x0 lies outside X, at a distance of {distance:.3g}")
         return point
 
-    @functools.cached_property
-    def _own_oracle(self) -> Oracle:
-        return self._oracle()
+    def _signed(self, values: Floats) -> Floats:
+        """m constraint values as users see them, with each equality's h once."""
+        return values[: self.m - self.n_equalities]
+
+    def _signed_multipliers(self, weights: Floats) -> Floats:
+        """m weights as users see them: an equality's is that of h less that of −h."""
+        signed = self._signed(weights).copy()
+        signed[signed.size - self.n_equalities :] -= weights[signed.size :]
+        return signed
+
+    @cached_attribute
+    def _idle_oracles(self) -> list[Oracle]:
+        return []
+
+    @contextmanager
+    def _borrowed_oracle(self) -> Iterator[Oracle]:
+        """An oracle that no other thread is using. A lock could be left held by a fork."""
+        try:
+            oracle = self._idle_oracles.pop()
+        except IndexError:
+            oracle = self._oracle()
+        yield oracle
+        self._idle_oracles.append(oracle)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Kernels and the fingerprint keep what they first saw, so a change would half apply.
@@ -173,16 +201,15 @@ class Problem(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         # Cached arrays are rebuilt on arrival: joblib would hand them over read-only.
-        cached = functools.cached_property
         return {
             name: value
             for name, value in vars(self).items()
-            if name not in ("_lock", "_region")
-            and not isinstance(getattr(type(self), name, None), cached)
+            if name != "_region"
+            and not isinstance(getattr(type(self), name, None), cached_attribute)
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.RLock())
+        vars(self).update(state)
         self._region = self.domain._region(self.dim)
 
     def __repr__(self) -> str:

@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.kernels.oracles import ClassLossOracle, CrossEntropy, GroupRateOracle, SoftGaps
+from econ3s.kernels.oracles import (
+    ClassLossOracle,
+    CrossEntropy,
+    GroupRateOracle,
+    Oracle,
+    SoftGaps,
+    compiled_oracle,
+)
 from econ3s.kernels.rows import SIGMOID_CURVATURE, Matrix, PackedRows, class_scores
 from econ3s.kernels.vectors import Floats, Integers
 from econ3s.problems._domains import Box
 from econ3s.problems.base._fairness import row_norms
-from econ3s.problems.base._problem import Problem
+from econ3s.problems.base._problem import Problem, Workload
 
 _LARGEST_JACOBIAN = 250_000_000  # 2 GB, of which auto holds three
 _ROOM = 10.0  # how far the box reaches past the start's largest weight
@@ -55,8 +62,9 @@ class Surrogate(Problem):
         super().__init__(name, x0, Box(-reach, reach), [f"rate limit {j + 1}" for j in range(m)])
 
     @property
-    def _pass_cost(self) -> float:
-        return self.strata.packed.pass_cost
+    def _workload(self) -> Workload:
+        rows = self.strata.packed
+        return Workload(rows.size, rows.size, rows.size, rows.pass_cost)
 
     def aim(self, violations: Floats) -> None:
         """Move the limits so that the constraints take these values at the start."""
@@ -77,8 +85,8 @@ class GroupRates(Surrogate):
         self.l_g = 2 * strata.mean_norm / (4 * gaps.temperature)
         self.rho_g = 2 * SIGMOID_CURVATURE * strata.mean_square / gaps.temperature**2
 
-    def _oracle(self, threads: int = 1) -> GroupRateOracle:
-        return GroupRateOracle(
+    def _oracle(self, threads: int = 1) -> Oracle:
+        answers = GroupRateOracle(
             self.strata.packed.open(threads),
             self.strata.sizes / self.strata.sizes.sum(),
             self.penalties,
@@ -87,6 +95,7 @@ class GroupRates(Surrogate):
             np.zeros(self.dim),
             self._region,
         )
+        return compiled_oracle(answers)
 
     def _definition(self) -> Sequence[Any]:
         return *super()._definition(), *self.gaps
@@ -107,11 +116,11 @@ class ClassLosses(Surrogate):
         self.l_f = float(priorities.sum()) * self.l_g + self._ridge_lipschitz
         self.rho_f = self.rho_g = 0.0
 
-    def _oracle(self, threads: int = 1) -> ClassLossOracle:
+    def _oracle(self, threads: int = 1) -> Oracle:
         data, classes = self.strata.packed.open(threads), self.priorities.size
         work = class_scores(data, classes)
         in_use = (np.arange(work.scores.shape[1]) < classes).astype(float)
-        return ClassLossOracle(
+        answers = ClassLossOracle(
             CrossEntropy(data, work, in_use),
             self.priorities,
             self.penalties,
@@ -120,6 +129,7 @@ class ClassLosses(Surrogate):
             np.zeros(classes),
             self._region,
         )
+        return compiled_oracle(answers)
 
     def _definition(self) -> Sequence[Any]:
         return *super()._definition(), self.priorities, self.capped

@@ -14,8 +14,8 @@ _MOST_COLUMNS = 2**31 - 1
 _LARGEST_FEATURE = 1e100  # sums of squares must stay finite
 
 
-def as_floats(name: str, value: Any) -> Floats:
-    """A fresh, contiguous, finite float64 array."""
+def as_floats(name: str, value: Any, *, infinity_allowed: bool = False) -> Floats:
+    """A fresh, contiguous float64 array, with no NaN, and by default finite."""
     try:
         if np.ma.is_masked(value):
             raise ValueError("it has masked entries")
@@ -24,9 +24,11 @@ def as_floats(name: str, value: Any) -> Floats:
         array = np.array(value, dtype=np.float64, order="C")
     except (OverflowError, TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
-    if not np.isfinite(array).all():
-        where = ", ".join(map(str, np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]))
-        raise ValueError(f"{name} holds NaN or infinity, first at [{where}]")
+    sound = ~np.isnan(array) if infinity_allowed else np.isfinite(array)
+    if not sound.all():
+        where = ", ".join(map(str, np.argwhere(~np.atleast_1d(sound))[0]))
+        fault = "NaN" if infinity_allowed else "NaN or infinity"
+        raise ValueError(f"{name} holds {fault}, first at [{where}]")
     return array
 
 

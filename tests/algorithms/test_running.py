@@ -9,7 +9,7 @@ from small_problems import random_problem
 
 from econ3s import solve
 from econ3s.algorithms import METHODS, SolverWarning, run
-from econ3s.algorithms.running import _driver
+from econ3s.algorithms.running import _driving
 from econ3s.algorithms.running._schedule import reservoir
 
 pytestmark = pytest.mark.filterwarnings("ignore::econ3s.algorithms.SolverWarning")
@@ -29,7 +29,7 @@ def test_recording_measuring_and_chunking_change_nothing(problem, method, monkey
     expected = outcome(solve(problem, method, max_iter=450, seed=3))
     for options in ({"record_every": 1}, {"record_every": []}, {"measure": problem.objective}):
         assert outcome(solve(problem, method, max_iter=450, seed=3, **options)) == expected
-    monkeypatch.setattr(_driver, "_CHUNK_SECONDS", 0.0)
+    monkeypatch.setattr(_driving, "_CHUNK_SECONDS", 0.0)
     assert outcome(solve(problem, method, max_iter=450, seed=3)) == expected
 
 
@@ -107,7 +107,7 @@ def test_svio_is_recorded_as_an_upper_bound_and_stops_the_run(problem):
 
 
 def test_ctrl_c_inside_a_chunk_returns_the_best_point_so_far(problem, monkeypatch):
-    advance = _driver.Session.advance
+    advance = _driving.Run.advance
 
     def press_then_advance(session, stop, *rest):
         if stop >= 100:
@@ -116,7 +116,7 @@ def test_ctrl_c_inside_a_chunk_returns_the_best_point_so_far(problem, monkeypatc
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with monkeypatch.context() as patch:
-        patch.setattr(_driver.Session, "advance", press_then_advance)
+        patch.setattr(_driving.Run, "advance", press_then_advance)
         result = solve(problem, "3s-econ-s", max_iter=10**6)
     assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
     assert result.status == "interrupted" and 100 <= result.iterations < 1000

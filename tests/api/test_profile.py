@@ -1,4 +1,3 @@
-import inspect
 import itertools
 import json
 from pathlib import Path
@@ -12,8 +11,8 @@ from click.testing import CliRunner
 import econ3s
 from econ3s._cli import main
 from econ3s._profiling._hardware import footprints, vector_share
-from econ3s.algorithms import run
-from econ3s.kernels.oracles import _questions as _oracle
+from econ3s.algorithms import oracle, run
+from econ3s.kernels.oracles import QUESTIONS
 from econ3s.kernels.oracles import _timed as _timed_oracle
 from econ3s.kernels.vectors._scan import scan
 from econ3s.problems import NeymanPearson, load
@@ -22,12 +21,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::econ3s.algorithms.SolverWarning
 
 
 def test_every_question_that_a_method_can_ask_is_timed():
-    asked = {
-        name
-        for name, function in inspect.getmembers(_oracle, inspect.isfunction)
-        if next(iter(inspect.signature(function).parameters), "") == "problem"
-    }
-    assert asked == set(_timed_oracle.QUESTIONS)
+    asked = {name for name in oracle.__all__ if name != "FULL"} | {"objective_value"}
+    assert asked == set(QUESTIONS)
     assert all(hasattr(_timed_oracle.TimedOracle, name) for name in asked)
 
 
@@ -101,7 +96,7 @@ def test_a_users_sum_vectorises_only_with_fastmath():
     for fastmath in (False, True):
         problem = own.make(True)
         problem._functions["objective"] = numba.njit(fastmath=fastmath)(total)
-        shares.append(vector_share(problem, problem._oracle(), "objective_value"))
+        shares.append(vector_share(problem._oracle(), "objective_value"))
     assert shares[0] == 0 < shares[1]
 
 

@@ -1,5 +1,7 @@
 """The tuned kernels against the plain formulas."""
 
+import re
+
 import cvxpy as cp
 import numba
 import numpy as np
@@ -10,6 +12,7 @@ from plain_paper import transcribe
 from scipy import sparse
 from small_problems import KINDS, LAYOUTS, random_problem
 
+from econ3s.kernels.oracles import answers_of
 from econ3s.kernels.oracles._region import project_onto
 from econ3s.problems import Ball, BallProduct, Box, DemographicParity, RocFairness, Simplex
 
@@ -120,7 +123,7 @@ def test_two_threads_give_the_same_bits(kind, layout, d):
     from econ3s import solve
 
     problem = random_problem(kind, n=40_000, d=d, layout=layout)
-    assert "threaded=True" in repr(problem._oracle(2))
+    assert re.search(r"pool=[1-9]", repr(answers_of(problem._oracle(2))))
     one, two = (solve(problem, "3s-econ-d", max_iter=6, threads=count) for count in (1, 2))
     np.testing.assert_array_equal(one.x_last, two.x_last)
     assert problem.objective(two.x_last) == two.history["objective"][-1]

@@ -54,7 +54,7 @@ def test_the_wheel_holds_every_file_under_one_name(unpacked_wheel):
 def test_an_edit_to_a_callee_in_another_file_is_never_stale(unpacked_wheel, tmp_path):
     site = shutil.copytree(unpacked_wheel, tmp_path / "site")
     kernels = site / "econ3s" / "kernels"
-    header = "from econ3s.kernels.compiling._decorators import kernel\n"
+    header = "from econ3s.kernels.compiling import kernel\n"
     callee = header + "@kernel\ndef callee():\n    return {}\n"
     (kernels / "_caller.py").write_text(
         header + "from econ3s.kernels._callee import callee\n"

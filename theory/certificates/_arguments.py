@@ -15,6 +15,15 @@ def require_finite_data(problem: Problem) -> None:
         )
 
 
+def require_inequalities(problem: Problem, what: str) -> None:
+    """Refuse equalities, where a point strictly inside the constraints is needed."""
+    if problem.n_equalities:
+        raise ValueError(
+            f"{what} needs points strictly inside the constraints, and equalities leave none; "
+            "kkt_residuals and moreau take them"
+        )
+
+
 def finite_problem_point(problem: Problem, x: ArrayLike) -> np.ndarray:
     """A float copy of x, once both it and the problem can be certified."""
     require_finite_data(problem)

@@ -25,9 +25,9 @@ class KktResiduals:
     stationarity : float
         The norm of the least element found in ∂f + Σ λ_i ∂g_i + N_X.
     feasibility, complementarity : float
-        max [g_i]₊ and max |λ_i g_i|.
+        The largest [g_i]₊ or |h_j|, and max |λ_i g_i| over the inequalities.
     multipliers : ndarray
-        The λ that these refer to.
+        The λ that these refer to. Those of equalities come last, and have a sign.
     """
 
     stationarity: float
@@ -73,11 +73,7 @@ def kkt_residuals(
     kink_tolerance = as_number("kink_tolerance", kink_tolerance)
     if (outside := np.linalg.norm(problem.project(point) - point)) > kink_tolerance:
         raise ValueError(f"x lies outside X, at distance {outside:.3g}")
-    given = None if multipliers is None else np.array(multipliers, dtype=float, ndmin=1)
-    if given is not None and not (
-        given.shape == (problem.m,) and np.all((given >= 0) & np.isfinite(given))
-    ):
-        raise ValueError(f"multipliers must be {problem.m} finite, non-negative numbers")
+    given = None if multipliers is None else _weights(problem, multipliers)
     source = linearisation_of(problem)
     model = source(point) if source else oracle_model(problem, point)
     region = region_of(problem.domain, problem.dim)
@@ -92,9 +88,20 @@ def kkt_residuals(
             break
         normals = sparse.vstack([normals, sparse.csr_array(normal[None])], format="csr")
     values = model.exact[1:]
-    return KktResiduals(
-        float(norm), float(max(values.max(), 0)), float(np.abs(found * values).max()), found
-    )
+    signed = problem._signed_multipliers(found)
+    slack = np.abs(found * values)[: problem.m - 2 * problem.n_equalities].max(initial=0.0)
+    return KktResiduals(float(norm), float(max(values.max(), 0)), float(slack), signed)
+
+
+def _weights(problem: Problem, multipliers: ArrayLike) -> np.ndarray:
+    """A weight from 0 up for each of the m constraints, from multipliers as a result has them."""
+    given, p = np.array(multipliers, dtype=float, ndmin=1), problem.n_equalities
+    inequalities = problem.m - 2 * p
+    sound = given.shape == (inequalities + p,) and np.isfinite(given).all()
+    if not (sound and np.all(given[:inequalities] >= 0)):
+        signed = f", and then {p} of any sign for the equalities" if p else ""
+        raise ValueError(f"multipliers must be {inequalities} finite, non-negative numbers{signed}")
+    return np.maximum(np.r_[given, -given[inequalities:]], 0.0)
 
 
 def _least_residual(

@@ -11,6 +11,7 @@ from econ3s.problems.validation import as_count, as_number
 from econ3s.theory.certificates._arguments import (
     finite_problem_point,
     penalty_modulus,
+    require_inequalities,
     weak_convexity,
 )
 from econ3s.theory.certificates.solver._rounds import Accuracy, Outcome, solve_subproblem
@@ -109,6 +110,7 @@ def svio(
     ProxPoint
     """
     centre = finite_problem_point(problem, x)
+    require_inequalities(problem, "SVio")
     moduli, squares = weak_convexity(problem, rho_f, rho_g)
     if not squares[0] > 0:
         raise ValueError("SVio needs rho_f > 0: for a convex objective, give any positive rho_f")

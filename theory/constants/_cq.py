@@ -10,7 +10,7 @@ import numpy as np
 from econ3s.algorithms import stochastic
 from econ3s.problems import Problem, RocFairness
 from econ3s.problems.validation import as_count, as_number
-from econ3s.theory.certificates._arguments import require_finite_data
+from econ3s.theory.certificates._arguments import require_finite_data, require_inequalities
 from econ3s.theory.constants._finding import Finding
 from econ3s.theory.constants._lipschitz import judge_constants
 from econ3s.theory.constants._parameters import (
@@ -98,6 +98,9 @@ def cq_constants(
         replaced by its sampled lower bound, and what rests on it is at best "sampled".
     """
     require_finite_data(problem)
+    require_inequalities(problem, "the paper's constraint qualification")
+    if problem.diameter == math.inf:
+        raise ValueError("the paper's constants need the diameter of X: give a bounded domain")
     epsilon, samples = as_number("epsilon", epsilon), as_count("samples", samples)
     constants = judge_constants(problem, stated or {}, samples, seed)
     values = {name: max(f.stated or 0.0, f.at_least or 0.0) for name, f in constants.items()}

@@ -1,10 +1,10 @@
 """Solve a convex model with CVXPY."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
+from econ3s.problems.base import solve_with_clarabel
 from econ3s.theory.certificates.solver._model import Model, ModelError, Program, Step
 from econ3s.theory.certificates.solver._region import Region
 
@@ -57,12 +57,8 @@ def solve_cvxpy(problem: Any) -> None:
     """Solve to high accuracy, or raise ModelError."""
     import cvxpy as cp
 
-    tight = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
     try:
-        with warnings.catch_warnings():
-            # Callers recompute the accuracy, so the solver's own doubts add nothing.
-            warnings.simplefilter("ignore", UserWarning)
-            problem.solve(solver=cp.CLARABEL, accept_unknown=True, **tight)
+        solve_with_clarabel(problem, accept_unknown=True)
     except cp.SolverError as error:
         raise ModelError("the conic solver failed on a convex model") from error
     if problem.status not in cp.settings.SOLUTION_PRESENT:

@@ -8,7 +8,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from econ3s.kernels.rows import WHOLE, accumulate, gap_at, scad, scad_subgradient, widest_gap
+from econ3s.kernels.oracles import answers_of
+from econ3s.kernels.rows import WHOLE, accumulate, gap_at, scad_sum, set_scad_slopes, widest_gap
 from econ3s.problems import DemographicParity, NeymanPearson, Problem, RocFairness
 from econ3s.problems.base import row_norms
 from econ3s.theory.certificates.solver._cutting_planes import oracle_model
@@ -75,7 +76,7 @@ class _RocModels:
     """The objective is a maximum over signed thresholds; those that were ever near it are kept."""
 
     def __init__(self, problem: RocFairness) -> None:
-        self.problem, self.oracle = problem, problem._oracle()
+        self.problem, self.oracle = problem, answers_of(problem._oracle())
         self.kept = np.empty(0, dtype=int)
 
     def __call__(self, point: np.ndarray) -> Model:
@@ -110,8 +111,8 @@ def _near_peaks(values: np.ndarray) -> np.ndarray:
 def _parity_model(problem: DemographicParity, point: np.ndarray) -> Model:
     hinge, kinks = _hinge_rows(problem).at(point)
     weight, slope = problem.scad_weight, np.zeros(point.size)
-    smooth = weight * (scad(point) - 4 * np.maximum(point, 0).sum())
-    scad_subgradient(point, weight, slope)
+    smooth = weight * (scad_sum(point) - 4 * np.maximum(point, 0).sum())
+    set_scad_slopes(point, weight, slope)
     slope -= 2 * weight * (1 + np.sign(point))
     values = np.r_[smooth, problem.constraints(point)]
     slopes = np.vstack([slope, problem.constraint_subgradients(point)])

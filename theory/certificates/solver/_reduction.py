@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 from threadpoolctl import ThreadpoolController
 
+from econ3s.kernels.host import held_across_forks
 from econ3s.theory.certificates.solver._conic import solve_conic
 from econ3s.theory.certificates.solver._interior_point import solve_interior
 from econ3s.theory.certificates.solver._model import Model, ModelError, Program, Step
@@ -16,7 +17,7 @@ from econ3s.theory.certificates.solver._region import Region
 
 _FIRST_ROWS = 1000
 _LARGEST_DENSE = 1500
-_limiting = threading.Lock()
+_limiting = held_across_forks(threading.RLock())
 
 
 @functools.cache

@@ -75,10 +75,13 @@ class Subproblem:
         if not self.constrained or value <= 0:
             return False
         # ε(‖u‖² − D²)/2 is negative on X, and gives a flat minorant a projection as its minimiser.
-        spare = 1e-3 * value / self.problem.diameter**2
-        modulus = float(weights @ self.convexity[model.owners]) + 2 * spare
+        spare = 1e-3 * value if self.problem.diameter < np.inf else 0.0  # εD²/2
+        modulus = float(weights @ self.convexity[model.owners])
+        modulus += 2 * spare / self.problem.diameter**2
+        if modulus == 0:
+            return False
         descent = self._descend(model.point, slope, modulus)[1]
-        return bool(value - spare * self.problem.diameter**2 + descent > _rounding(model, weights))
+        return bool(value - spare + descent > _rounding(model, weights))
 
     def _admissible(self, model: Model, step: Step) -> tuple[np.ndarray, np.ndarray]:
         """Weights that sum to 1 on the objective's pieces and to at most β on a constraint's."""

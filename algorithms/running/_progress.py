@@ -1,6 +1,5 @@
 """One run in progress: its state, its clocks and its history."""
 
-import functools
 import math
 import time
 from collections.abc import Callable
@@ -9,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.algorithms.running._diagnosis import diagnose
 from econ3s.algorithms.running._ledger import VIOLATION, new_ledger, offer, violation_of
-from econ3s.algorithms.running._result import Counts, Result
-from econ3s.algorithms.running._setup import FINISHED, RUNNING, Setup, State, advance
-from econ3s.kernels.compiling import specialised
-from econ3s.kernels.oracles import Oracle, OracleError
+from econ3s.algorithms.running._loop import FINISHED, RUNNING, loop_of
+from econ3s.algorithms.running._setup import Setup, State
+from econ3s.kernels.compiling import compiling
+from econ3s.kernels.host import cached_attribute
+from econ3s.kernels.oracles import Oracle, prepare
 from econ3s.kernels.vectors import Floats
 from econ3s.problems import Problem
 from econ3s.problems.base import evaluate
@@ -43,7 +42,9 @@ class Snapshot:
     best_objective: float
 
 
-class Session:
+class Run:
+    """A method at work on a problem. It takes steps when told to, and keeps their history."""
+
     def __init__(
         self,
         problem: Problem,
@@ -62,13 +63,13 @@ class Session:
         self.seconds = self.measure_seconds = self.compile_seconds = 0.0
         self.ending = RUNNING
         self.records: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
-        self._loop = specialised(advance, self.state, oracle)
+        self._loop = loop_of(self.state, oracle)
 
     @property
     def iteration(self) -> int:
         return int(self.ledger.iteration[0])
 
-    @functools.cached_property
+    @cached_attribute
     def _observer(self) -> Oracle:
         """Records have an oracle of their own: the next step would reuse their passes for free."""
         return self.problem._oracle()
@@ -77,14 +78,25 @@ class Session:
         objective, values = evaluate(self._observer, x, self.problem.m)
         return objective, violation_of(values), values
 
+    def compile(self) -> None:
+        """Compile or load all that the steps need, so that none of it counts as solving time."""
+        began = time.perf_counter()
+        with compiling(f"the problem type {type(self.problem).__name__}"):
+            prepare(self.oracle)
+            self.evaluate(self.x0)
+        with compiling(f"the method {self.method}"):
+            self._loop(self.state, self.oracle, self.ledger, self.rng, 0, 0, math.inf)
+            self.best_with(self.x0, math.nan, math.inf)
+            if self.setup.review:
+                self.setup.review.compile(self.oracle)
+        self.compile_seconds += time.perf_counter() - began
+
     def advance(self, stop: int, most_samples: float = math.inf) -> float:
-        """Step up to iteration `stop`, and return the seconds that took. No steps only compiles."""
+        """Step up to iteration `stop`, and return the seconds that took."""
         began = time.perf_counter()
         oracle, ledger, review = self.oracle, self.ledger, self.setup.review
         arguments = (self.state, oracle, ledger, self.rng, stop, self.setup.check_every)
-        if review and self.iteration == stop:
-            review.compile(oracle)
-        elif review and self.iteration == 0 and review(oracle, ledger):
+        if review and self.iteration == 0 and review(oracle, ledger):
             self.ending = FINISHED
             return time.perf_counter() - began
         self.ending = self._loop(*arguments, most_samples)
@@ -98,10 +110,10 @@ class Session:
         x = self.state.x.copy()
         objective, violation, _ = self.evaluate(x)
         measured = math.nan if measure is None else float(measure(x.copy()))
-        best_x, best_objective, best_violation = self._best_with(x, objective, violation)
+        best_x, best_objective, best_violation = self.best_with(x, objective, violation)
         row = (
             *(self.iteration, self.seconds, objective, violation, best_objective, best_violation),
-            *(*self.ledger.counts, self.ledger.weights.copy(), measured),
+            *(*self.ledger.counts, self.problem._signed_multipliers(self.ledger.weights), measured),
         )
         kept = len(self.records["iteration"]) - self.is_recorded()
         for column, value in zip(self.records.values(), row, strict=True):
@@ -121,7 +133,7 @@ class Session:
     def history(self) -> dict[str, np.ndarray]:
         return {name: np.array(column) for name, column in self.records.items()}
 
-    def _best_with(self, x: Floats, objective: float, violation: float) -> tuple[Any, ...]:
+    def best_with(self, x: Floats, objective: float, violation: float) -> tuple[Any, ...]:
         """The best point if x were offered too. The ledger stays as it is, for a later leg."""
         ledger = self.ledger
         if self.setup.review and violation > 0 and ledger.best[VIOLATION] <= ledger.tolerance:
@@ -132,57 +144,5 @@ class Session:
                 for name in ("best_x", "best", "checks", "recent")
             }
         )
-        offer(trial, x, objective if violation <= ledger.tolerance else math.nan, violation)
+        offer(trial, x, objective, violation)
         return trial.best_x, *trial.best.tolist()
-
-    def result(self, status: str, message: str, options: dict[str, Any]) -> Result:
-        """Sum the run up. A run that stopped of its own accord is diagnosed first."""
-        x_last, x = self.state.x.copy(), self.ledger.best_x.copy()
-        last = math.nan
-        if status != "failed" and np.isfinite(x_last).all():
-            last, last_violation, _ = self.evaluate(x_last)
-            x = self._best_with(x_last, last, last_violation)[0]
-        try:
-            objective, violation, values = self.evaluate(x)
-        except OracleError:
-            if status != "failed":
-                raise
-            objective, violation = self.ledger.best.tolist()
-            values = np.full(self.problem.m, math.nan)
-        if status in ("budget", "converged"):
-            verdict = None
-            if self.setup.review:
-                verdict = self.setup.review.verdict(self.ledger, values)
-            elif status == "budget" or violation > self.ledger.tolerance:
-                start, best = self.records["objective"][0], (objective, violation)
-                verdict = diagnose(self.setup, self.ledger, start, last, best)
-            status, message = verdict or (status, message)
-        if self.problem.n_constraint is None:
-            message += "; the values are estimates on a fixed sample"
-        if options["output"] == "uniform":
-            x = self.x_uniform.copy()
-            objective, violation, values = self.evaluate(x)
-        return Result(
-            problem=self.problem.name,
-            method=self.method,
-            status=status,
-            message=message,
-            objective=objective,
-            violation=violation,
-            iterations=self.iteration,
-            seconds=self.seconds,
-            measure_seconds=self.measure_seconds,
-            compile_seconds=self.compile_seconds,
-            counts=self._counts(),
-            options=self.options | options,
-            x=x,
-            x_last=x_last,
-            constraints=values,
-            multipliers=self.ledger.weights.copy(),
-            history=self.history(),
-        )
-
-    def _counts(self) -> Counts:
-        ogc, cgc, cfc, drawn = self.ledger.counts.tolist()
-        n_f, n_g = self.problem.n_objective or math.nan, self.problem.n_constraint or math.nan
-        return Counts(ogc, cgc, cfc, drawn, ogc / n_f, (cfc + cgc) / n_g, drawn / n_g)
