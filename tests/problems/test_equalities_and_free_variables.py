@@ -47,7 +47,7 @@ def test_equalities_alone_will_do_and_are_checked_by_name():
     alone = {"constraints": None, "constraint_subgradients": None}
     assert make(**alone).constraint_names == ("equality 0", "equality 0")
     assert check_problem(make(**alone), points=3).ok
-    wrong = check_problem(make(equality_subgradients=lambda x, _: np.ones(3)), points=3)
+    wrong = check_problem(make(equality_subgradients=lambda x, _: np.ones(3), rho_g=None), points=3)
     assert [fault.split(",")[0] for fault in wrong.faults] == ["equality_subgradients"]
     with pytest.raises(OracleError, match=r"equality_subgradients returned shape \(2,\)"):
         make(equality_subgradients=lambda x, _: np.ones(2))
