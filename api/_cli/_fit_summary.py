@@ -4,14 +4,17 @@ import textwrap
 
 import pandas as pd
 
-from econ3s._classifiers._base import CONFIDENCE
-from econ3s._cli._training import Training
+from econ3s._classifiers import CONFIDENCE
+from econ3s._cli._training import Estimator, Training
 from econ3s._files._features import Categorical, Indexed, Numeric
+from econ3s._files._words import listed
+
+_MOST_FEATURES = 300
 
 
-def summary(training: Training, reports: pd.DataFrame) -> str:
+def summary(training: Training, fitted: Estimator, reports: pd.DataFrame) -> str:
     """The goal, the features, and a table for each set of rows."""
-    lines = [_goal(training), *_features(training)]
+    lines = [_goal(training), *_conditions(training, fitted), *_features(training)]
     for part, report in reports.groupby("data", sort=False):
         lines += ["", f"{str(part).capitalize()} rows", *_table(report)]
     if "held out" not in training.rows:
@@ -26,10 +29,25 @@ def _goal(training: Training) -> str:
         return (
             f"{'ROC fairness' if constraint == 'Roc' else constraint} between the groups of "
             f"{', '.join(map(repr, training.sensitive))}, with a gap of at most "
-            f"{settings['bound']:g}. The positive class is {training.classes[1]!r}."
+            f"{settings['bound']:g}. The positive class is {settings['pos_label']!r}."
         )
     caps = ", ".join(f"{cap:g} on {name!r}" for name, cap in settings["max_error"].items())
     return textwrap.fill(f"Least error on {settings['priority']!r}, with at most {caps}.", 100)
+
+
+def _conditions(training: Training, fitted: Estimator) -> list[str]:
+    settings, lines = fitted.get_params(), []
+    if confidence := settings.get("confidence"):
+        lines.append(
+            f"With probability {confidence:g}, the caps hold on new rows drawn as these were."
+            if fitted.certified_
+            else f"The caps could not be shown to hold on new rows with probability {confidence:g}."
+        )
+    if training.weight:
+        lines.append(f"Rows are weighted by {training.weight!r}, and so is every rate below.")
+    if settings.get("class_weight"):
+        lines.append("The class weights enter the training, and none of the rates below.")
+    return lines
 
 
 def _features(training: Training) -> list[str]:
@@ -45,12 +63,12 @@ def _features(training: Training) -> list[str]:
     }
     return [
         textwrap.fill(
-            f"{kind} features: {', '.join(names)}",
+            f"{kind} features: {listed(names, _MOST_FEATURES)}"
+            + ", which the model file lists" * (len(names) > _MOST_FEATURES),
             100,
             subsequent_indent="  ",
             break_on_hyphens=False,
-            max_lines=6,
-            placeholder=" ...",
+            break_long_words=False,
         )
         for kind, names in kinds.items()
         if names

@@ -1,13 +1,11 @@
 """The plot of ``econ3s fit --plot``: what each bound costs."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from econ3s._classifiers._base import ClassifierWarning
 from econ3s._cli._training import Training
 from econ3s.studies.plots import journal_style, legend_above, panels, save, series_style
 from econ3s.studies.text import plot_text
@@ -31,9 +29,13 @@ def tradeoff(training: Training, reports: pd.DataFrame) -> pd.DataFrame:
         else:
             caps = training.estimator.max_error.items()
             changes = {"max_error": {k: bound * (cap / chosen if chosen else 1) for k, cap in caps}}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ClassifierWarning)  # the plot shows what was reached
-            points += _points(training, training.reports(training.fit(**changes)), bound)
+        try:
+            fitted = training.fit(**changes)
+        except ValueError:
+            if training.sensitive or training.estimator.confidence is None:
+                raise
+            continue  # there are too few rows for so low a cap at this confidence
+        points += _points(training, training.reports(fitted), bound)
     return pd.DataFrame(points, columns=["bound", "data", "accuracy", "reached"]).sort_values(
         "bound"
     )

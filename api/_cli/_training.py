@@ -1,35 +1,68 @@
 """From a data file and the options of ``econ3s fit`` to an estimator, its reports and its model."""
 
 import json
+import re
 from collections.abc import Sequence
-from functools import reduce
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import clone
 
-from econ3s._classifiers._base import held_out_rows, joined_reports
-from econ3s._classifiers._fair import FairClassifier
-from econ3s._classifiers._neyman_pearson import NeymanPearsonClassifier
+from econ3s._classifiers import (
+    FairClassifier,
+    NeymanPearsonClassifier,
+    fit_quietly,
+    held_out_rows,
+    joined_reports,
+)
+from econ3s._cli._file_options import named_columns
+from econ3s._cli._roles import Roles, read_roles
 from econ3s._files._cells import category_key
-from econ3s._files._features import encode
 from econ3s._files._libsvm import LABEL
+from econ3s._files._matrix import Matrix, matrix_of
 from econ3s._files._model import Model
-from econ3s._files._preprocessing import choose_features, complete_rows, read_labels
+from econ3s._files._options import Reading
+from econ3s._files._preprocessing import Choices, build_features
 from econ3s._files._reading import Data
 from econ3s._files._table import Table
+from econ3s._files._words import listed
 
 MAX_CLASSES = 100
 
 Estimator = FairClassifier | NeymanPearsonClassifier
 
 
+@dataclass(frozen=True)
+class Request:
+    """The options of ``econ3s fit`` that say what to train, as they were given."""
+
+    target: str | None
+    sensitive: Sequence[str]
+    constraint: str
+    bound: float
+    bands: Sequence[str]
+    use_sensitive: bool
+    positive: str | None
+    class_weight: Sequence[str]
+    priority: str | None
+    max_error: Sequence[str]
+    confidence: float | None
+    weight: str | None
+    features: Sequence[str]
+    drop: Sequence[str]
+    numeric: Sequence[str]
+    categorical: Sequence[str]
+    holdout: float | None
+    method: str
+    seed: int
+
+
 class Rows(NamedTuple):
     """Arguments of an estimator's `fit` and `report`."""
 
-    X: sparse.csr_array
+    X: Matrix
     y: np.ndarray
     keywords: dict[str, Any]
 
@@ -37,72 +70,48 @@ class Rows(NamedTuple):
 class Training:
     """The encoded rows of a file, and the estimator that the options ask for."""
 
-    def __init__(
-        self,
-        data: Data,
-        *,
-        target: str | None,
-        sensitive: Sequence[str],
-        constraint: str,
-        bound: float,
-        use_sensitive: bool,
-        positive: str | None,
-        priority: str | None,
-        max_error: Sequence[str],
-        features: Sequence[str],
-        drop: Sequence[str],
-        categorical: Sequence[str],
-        holdout: float | None,
-        method: str,
-        seed: int,
-    ) -> None:
-        if target is None and isinstance(data, Table):
-            raise ValueError("name the column of classes with --target")
-        self.target = data.find(LABEL if target is None else target)
-        self.sensitive = [data.find(name) for name in sensitive]
+    def __init__(self, data: Data, request: Request) -> None:
+        self.columns: list[str] = []
+        self.reading = Reading(None, None)
+        if isinstance(data, Table):
+            if request.target is None:
+                raise ValueError("name the column of classes with --target")
+            if not data.has_names:
+                data.notes.append("There is no header, so the columns are numbered from 1.")
+            self.columns, self.reading = data.written_names, Reading(data.encoding, data.header)
+        self.target = data.find(LABEL if request.target is None else request.target)
+        self.sensitive = named_columns(data, request.sensitive)
+        self.weight = None if request.weight is None else data.find(request.weight)
         if self.target in self.sensitive:
             raise ValueError(f"column {self.target!r} cannot be both the target and the groups")
-        self.columns = data.written_names if isinstance(data, Table) else []
-        if isinstance(data, Table) and not data.has_names:
-            data.notes.append("There is no header, so the columns are numbered from 1.")
-        data = complete_rows(data, [self.target, *self.sensitive])
-        labels, self.classes = self._classes(data)
+        if self.weight in (self.target, *self.sensitive):
+            raise ValueError(f"column {self.weight!r} cannot hold the weights as well")
 
-        self.estimator: Estimator
-        groups = None
-        if priority is None:
-            if positive is not None and self._class(positive) == self.classes[0]:
-                labels, self.classes = 1 - labels, self.classes[::-1]
-            self.estimator = FairClassifier(constraint.replace("-", "_"), bound)
-            groups = _group_names(data, self.sensitive)
-        else:
-            priority = self._class(priority)
-            self.estimator = NeymanPearsonClassifier(priority, self._caps(max_error, priority))
-        self.estimator.set_params(method=method, random_state=seed)
-
-        masks = {"training": np.ones(len(data), dtype=bool)}
-        if holdout is not None:
-            strata = labels if groups is None else 2 * pd.factorize(groups)[0] + labels
-            held = held_out_rows(strata, holdout, seed)
-            masks = {"training": ~held, "held out": held}
-        unused = [self.target, *drop, *([] if use_sensitive else self.sensitive)]
-        self.features = choose_features(
-            data.take(masks["training"]), only=features, drop=unused, categorical=categorical
+        roles = read_roles(data, self.target, self.sensitive, request.bands, self.weight)
+        self.classes = self._checked_classes(roles.classes)
+        self.estimator = self._estimator(request)
+        parts = _parts(roles, request)
+        self.features, blocks = build_features(
+            data, self._choices(data, request), roles.rows, roles.rows[parts["training"]]
         )
-        X = encode(self.features, data)
-        # The fair estimator's positive class is its later one, so it is given positions.
-        y = labels if priority is None else np.array(self.classes, dtype=object)[labels]
+        y = np.array(self.classes, dtype=object)[roles.classes.codes]
+        keywords = {"sensitive_features": roles.groups, "sample_weight": roles.weights}
         self.rows = {
             part: Rows(
-                X[mask], y[mask], {} if groups is None else {"sensitive_features": groups[mask]}
+                matrix_of(blocks, mask),
+                y[mask],
+                {name: values[mask] for name, values in keywords.items() if values is not None},
             )
-            for part, mask in masks.items()
+            for part, mask in parts.items()
         }
 
     def fit(self, **changes: Any) -> Estimator:
         """A new estimator, with these changes to its parameters, fitted on the training rows."""
         X, y, keywords = self.rows["training"]
-        return clone(self.estimator).set_params(**changes).fit(X, y, **keywords)
+        try:
+            return fit_quietly(clone(self.estimator).set_params(**changes), X, y, **keywords)
+        except ValueError as error:
+            raise ValueError(in_flags(str(error))) from error
 
     def reports(self, fitted: Estimator) -> pd.DataFrame:
         """The estimator's report on the training rows and any held-out rows."""
@@ -116,48 +125,110 @@ class Training:
             "estimator": type(fitted).__name__,
             "parameters": fitted.get_params(),
             "sensitive": self.sensitive,
+            "weight": self.weight,
+            "warnings": [in_flags(warning) for warning in fitted.warnings_],
             "report": json.loads(reports.to_json(orient="records")),
         }
-        classes = self.classes if self.sensitive else fitted.classes_.tolist()
-        coef, intercept = fitted.coef_.tolist(), fitted.intercept_.tolist()
-        return Model(self.target, classes, self.columns, self.features, coef, intercept, record)
+        classes, coef, intercept = fitted.classes_.tolist(), fitted.coef_, fitted.intercept_
+        if self.sensitive and fitted.pos_label_ == classes[0]:  # so that it has the high scores
+            classes, coef, intercept = classes[::-1], -coef, -intercept
+        return Model(
+            self.target,
+            classes,
+            self.columns,
+            self.reading,
+            self.features,
+            coef.tolist(),
+            intercept.tolist(),
+            record,
+        )
 
-    def _classes(self, data: Data) -> tuple[np.ndarray, list[str]]:
-        labels, classes = read_labels(data, self.target)
+    def _choices(self, data: Data, request: Request) -> Choices:
+        only = named_columns(data, request.features)
+        unused = {}
+        if not request.use_sensitive:
+            why = "it holds the groups, and --use-sensitive is not given"
+            unused = dict.fromkeys(self.sensitive, why)
+        elif only:
+            only += self.sensitive
+        if self.weight is not None:
+            unused[self.weight] = "it holds the weights"
+        unused |= dict.fromkeys(named_columns(data, request.drop), "it is in --drop")
+        unused[self.target] = "it is the target"
+        numeric = named_columns(data, request.numeric)
+        return Choices(unused, only, numeric, named_columns(data, request.categorical))
+
+    def _estimator(self, request: Request) -> Estimator:
+        shared: dict[str, Any] = {"method": request.method, "random_state": request.seed}
+        if request.priority is None:
+            positive = self.classes[1] if request.positive is None else request.positive
+            return FairClassifier(
+                request.constraint.replace("-", "_"),
+                request.bound,
+                pos_label=self._class(positive),
+                class_weight=self._class_weight(request.class_weight),
+                **shared,
+            )
+        priority = self._class(request.priority)
+        others = [name for name in self.classes if name != priority]
+        caps = self._by_class(request.max_error, others, "--max-error takes CAP or CLASS=CAP")
+        return NeymanPearsonClassifier(priority, caps, confidence=request.confidence, **shared)
+
+    def _checked_classes(self, labels: pd.Categorical) -> list[str]:
+        classes = labels.categories.tolist()
         most = 2 if self.sensitive else MAX_CLASSES
         if not 2 <= len(classes) <= most:
-            counts = np.bincount(labels)
-            listed = ", ".join(f"{name!r} ({counts[k]:,})" for k, name in enumerate(classes[:6]))
+            counts = labels.value_counts().sort_values(ascending=False, kind="stable")
             needed = "a fair classifier needs 2" if self.sensitive else f"2 to {most} are needed"
             raise ValueError(
                 f"column {self.target!r} has {len(classes):,} distinct values, and {needed}. "
-                f"Values and their rows: {listed}{', ...' if classes[6:] else ''}"
+                "Values and their rows: "
+                f"{listed((f'{name!r} ({count:,})' for name, count in counts.items()), 6)}. "
+                "To leave out the rows that have one of them, give --missing COLUMN=VALUE"
             )
-        return labels, classes
+        return classes
 
     def _class(self, text: str) -> str:
         for name in self.classes:
             if category_key(name) == category_key(text):
                 return name
-        raise ValueError(f"there is no class {text!r}; the classes are: {', '.join(self.classes)}")
+        classes = listed(self.classes, MAX_CLASSES)
+        raise ValueError(f"there is no class {text!r}; the classes are: {classes}")
 
-    def _caps(self, given: Sequence[str], priority: str) -> dict[str, float]:
-        caps: dict[str, float] = {}
-        for entry in sorted(given, key=lambda entry: "=" in entry):  # a named cap has the last word
-            name, named, number = entry.rpartition("=")
+    def _class_weight(self, given: Sequence[str]) -> str | dict[str, float] | None:
+        if [entry.casefold() for entry in given] == ["balanced"]:
+            return "balanced"
+        return self._by_class(given, [], "--class-weight takes balanced or CLASS=WEIGHT") or None
+
+    def _by_class(self, given: Sequence[str], unnamed: list[str], usage: str) -> dict[str, float]:
+        """Entries of the form CLASS=NUMBER. A bare number is for the `unnamed` classes."""
+        numbers: dict[str, float] = {}
+        for entry in sorted(given, key=lambda entry: "=" in entry):  # a name has the last word
+            name, named, text = entry.rpartition("=")
             try:
-                cap = float(number)
+                number = float(text)
             except ValueError:
-                raise ValueError(f"--max-error takes CAP or CLASS=CAP, not {entry!r}") from None
-            others = [name for name in self.classes if name != priority]
-            caps |= dict.fromkeys([self._class(name)] if named else others, cap)
-        return caps
+                number = np.nan
+            if not np.isfinite(number) or not (named or unnamed):
+                raise ValueError(f"{usage}, not {entry!r}")
+            numbers |= dict.fromkeys([self._class(name)] if named else unnamed, number)
+        return numbers
 
 
-def _group_names(data: Data, columns: Sequence[str]) -> np.ndarray:
-    """Each row's group: its values in these columns, joined."""
-    parts = []
-    for column in columns:
-        codes, names = read_labels(data, column)
-        parts.append(np.array(names, dtype=object)[codes])
-    return reduce(lambda first, second: first + " & " + second, parts)
+def in_flags(message: str) -> str:
+    """An estimator's message, with its parameters named as on the command line."""
+    message = re.sub(r"\b(confidence|bands)=", r"--\1 ", message)
+    for parameter, flag in ("max_error", "--max-error"), ("class_weight", "--class-weight"):
+        message = message.replace(parameter, flag)
+    return message.replace("sensitive_features", "--sensitive")
+
+
+def _parts(roles: Roles, request: Request) -> dict[str, np.ndarray]:
+    """Masks of the training rows and any held-out rows, which share out each group and class."""
+    if request.holdout is None:
+        return {"training": np.ones(len(roles.rows), dtype=bool)}
+    strata = roles.classes.codes.astype(int)
+    if roles.groups is not None:
+        strata += 2 * roles.groups.codes.astype(int)
+    held = held_out_rows(strata, request.holdout, request.seed)
+    return {"training": ~held, "held out": held}

@@ -7,23 +7,21 @@ import click
 from click.core import ParameterSource
 
 from econ3s._cli._file_options import (
-    INPUT,
+    DATA,
     OUTPUT,
+    columns_option,
     file_options,
-    name_list,
     refuse_overwriting,
     showing,
+    take_read_options,
 )
 
 _CONSTRAINTS = ("demographic-parity", "equal-opportunity", "equalized-odds", "roc")
 _ONLY_WITH = {
-    "sensitive": ("constraint", "bound", "use_sensitive", "positive"),
-    "priority": ("max_error",),
+    "sensitive": ("constraint", "bound", "use_sensitive", "positive", "bands", "class_weight"),
+    "priority": ("max_error", "confidence"),
 }
-
-
-def _columns_option(name: str, help: str) -> Any:
-    return click.option(name, multiple=True, callback=name_list, metavar="COL,...", help=help)
+_SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 
 
 def _constraint_name(text: str) -> str:
@@ -33,14 +31,28 @@ def _constraint_name(text: str) -> str:
 @click.command(
     "fit", context_settings={"show_default": True, "token_normalize_func": _constraint_name}
 )
-@click.argument("file", type=INPUT)
+@click.argument("file", type=DATA)
 @click.option("--target", metavar="COL", help="The column of classes. LIBSVM files need none.")
 @click.option("--out", type=OUTPUT, required=True, help="The model file to write (JSON).")
-@_columns_option("--sensitive", "Train a fair classifier, with these columns as the groups.")
+@columns_option("--sensitive", help="Train a fair classifier, with these columns as the groups.")
 @click.option("--constraint", type=click.Choice(_CONSTRAINTS), default=_CONSTRAINTS[0])
 @click.option("--bound", type=click.FloatRange(0, 1), default=0.02, help="The largest gap.")
+@click.option(
+    "--bands",
+    multiple=True,
+    metavar="[COL=]N|A,B,...",
+    help="Cut a sensitive column of numbers into N bands of equal size, or at these values.",
+)
 @click.option("--use-sensitive", is_flag=True, help="Use the groups' columns as features too.")
-@click.option("--positive", metavar="CLASS", help="Of two classes.  [default: the later sorted]")
+@click.option(
+    "--positive", "--pos-label", metavar="CLASS", help="Of two.  [default: the later sorted]"
+)
+@click.option(
+    "--class-weight",
+    multiple=True,
+    metavar="balanced|CLASS=W",
+    help="What an error on a class costs, against 1 for the other.",
+)
 @click.option(
     "--priority", metavar="CLASS", help="Train a Neyman-Pearson classifier: minimise this error."
 )
@@ -51,12 +63,19 @@ def _constraint_name(text: str) -> str:
     metavar="[CLASS=]CAP",
     help="The cap on the other classes' errors, or on one's. May be repeated.",
 )
-@_columns_option("--features", "Use only these columns.")
-@_columns_option("--drop", "Leave out these columns.")
-@_columns_option("--categorical", "Treat these columns as categories.")
+@click.option(
+    "--confidence",
+    type=_SHARE,
+    help="The probability that the caps hold on new rows, such as 0.95.",
+)
+@click.option("--weight", metavar="COL", help="The column of row weights.")
+@columns_option("--features", help="Use only these columns.")
+@columns_option("--drop", help="Leave out these columns.")
+@columns_option("--numeric", help="Use these columns as numbers.")
+@columns_option("--categorical", help="Use these columns as categories.")
 @click.option(
     "--holdout",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    type=_SHARE,
     help="Keep this share of the rows from training, and report on them too.",
 )
 @click.option("--plot", type=OUTPUT, help="Draw accuracy against the bound (.png, .pdf or .svg).")
@@ -65,29 +84,34 @@ def _constraint_name(text: str) -> str:
 @file_options
 @click.pass_context
 def command(context: click.Context, file: Path, out: Path, plot: Path | None, **given: Any) -> None:
-    """Train a linear classifier under a constraint, on CSV, TSV or LIBSVM data.
+    """Train a linear classifier under a constraint, on CSV, Excel, Parquet or LIBSVM data.
+
+    To try it, give example:compas as FILE.
 
     \b
-    econ3s fit loans.csv --target repaid --sensitive sex --bound 0.02 --out model.json
+    econ3s fit example:compas --target two_year_recid --sensitive sex --out model.json
     econ3s fit cards.csv --target kind --priority fraud --max-error 0.01 --out model.json
     """
     _check_options(context, given, plot)
     refuse_overwriting(file, out, plot)
 
     from econ3s._cli._fit_summary import summary
-    from econ3s._cli._training import Training
+    from econ3s._cli._training import Request, Training, in_flags
     from econ3s._files._reading import read_data
 
-    reading = {name: given.pop(name) for name in ("header", "names", "encoding", "decimal")}
-    known = [*given["sensitive"], *filter(None, [given["target"]])]
-    data = read_data(file, known_names=known, **reading)
+    named = [given["target"], given["weight"], *given["sensitive"], *given["features"]]
+    options = take_read_options(given, filter(None, named))
+    data = read_data(file, options)
     with showing(data.notes):
-        training = Training(data, **given)
+        training = Training(data, Request(**given))
+    del data  # the solver can use the room
     click.echo("Training. The first run compiles the solver, and later ones reuse it.", err=True)
     fitted = training.fit()
+    for warning in fitted.warnings_:
+        click.echo(f"Warning: {in_flags(warning)}", err=True)
     reports = training.reports(fitted)
     training.model(fitted, reports).save(out)
-    click.echo(summary(training, reports))
+    click.echo(summary(training, fitted, reports))
     click.echo(f"\nWrote the model to {out}.")
     if plot:
         from econ3s._cli._tradeoff import plot_tradeoff

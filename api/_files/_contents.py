@@ -1,17 +1,25 @@
-"""From a path to its text: decompression, the size limit and the character encoding."""
+"""From a path to its bytes and its lines: decompression, the size limit and the encoding."""
 
 import bz2
 import codecs
 import gzip
+import io
 import lzma
+import re
 import zipfile
 import zlib
-from contextlib import ExitStack
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from econ3s._files._formats import XLSX, ZIP, binary_format
+from econ3s._files._options import ReadOptions
+from econ3s._files._words import listed
+
 MAX_BYTES = 2**31
 
+_BLOCK = 2**22
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,90 +28,109 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_DECOMPRESSORS: dict[tuple[bytes, ...], Any] = {
-    (b"\x1f\x8b",): gzip.open,
-    tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
-    (b"\xfd7zXZ\x00",): lzma.open,
-}
-_OTHER_FORMATS = {
-    b"PAR1\x15": "a Parquet file",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x93NUMPY": "a NumPy array",
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
-    b"%PDF-": "a PDF",
+_DECOMPRESSORS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
 }
 _DAMAGED = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, OSError)
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """The decompressed, decoded contents of `path`, with every line ending in a line feed."""
-    data = _read_bytes(path)
-    for magic, kind in _OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise ValueError(f"{path} is {kind}; save it as CSV")
-    if data[257:263] in (b"ustar\x00", b"ustar "):
-        raise ValueError(f"{path} is a tar archive; unpack it and name the data file inside")
-    encoding = _marked_encoding(data) or encoding or _unmarked_encoding(data)
+@dataclass
+class Text:
+    """A text file. It stays encoded, which is compact, and is decoded a line at a time."""
+
+    data: bytes
+    encoding: str
+    options: ReadOptions
+
+    def __iter__(self) -> Iterator[str]:
+        """Every line, ended by a line feed. A skipped line is empty, to keep the numbering."""
+        stream = io.TextIOWrapper(io.BytesIO(self.data), self.encoding)
+        for number, line in enumerate(stream, 1):
+            if self.options.skip_lines and self.options.skips(number):
+                line = ""
+            # Joined files leave byte-order marks inside, and old exports pad with NUL or Ctrl-Z.
+            yield line.replace("\0", "").replace("\ufeff", "").rstrip("\x1a\n") + "\n"
+
+
+def read_contents(path: Path) -> tuple[bytes, str | None]:
+    """The decompressed bytes of `path`, and their `binary_format`."""
+    with open(path, "rb") as stream:
+        _check_size(path.stat().st_size)
+        data = _read_all(stream)
     try:
-        text = data.decode(encoding)
-    except LookupError:
-        raise ValueError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        for pattern, decompress in _DECOMPRESSORS.items():
+            if re.match(pattern, data):
+                data = _read_all(decompress(io.BytesIO(data)))
+        if binary_format(data) == ZIP:
+            data = _read_all(_only_member(zipfile.ZipFile(io.BytesIO(data))))
+        kind = binary_format(data)
+        if kind == XLSX:
+            _check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist))
+    except _DAMAGED as error:
+        raise ValueError(f"the file is damaged or cut short: {error}") from None
+    if kind == ZIP:
+        raise ValueError("this is an archive within an archive; unpack it")
+    return data, kind
+
+
+def decoded(data: bytes, options: ReadOptions) -> Text:
+    """The text in `data`. A code page is never guessed, but a model's is tried after UTF-8."""
+    encoding = _marked_encoding(data) or options.encoding
+    if encoding is None:
+        encoding = _unmarked_encoding(data)
+        remembered = options.training and options.training.encoding
+        if remembered and _first_undecodable(data, encoding) is not None:
+            encoding = remembered if not remembered.startswith("utf") else encoding
+    position = _first_undecodable(data, encoding)
+    if position is not None:
+        line = data[:position].decode(encoding, "replace").count("\n") + 1
         raise ValueError(
-            f"{path} is not {encoding} text: line {line} has the byte 0x{data[error.start]:02x}. "
+            f"this is not {encoding} text: line {line} has the byte 0x{data[position]:02x}. "
             "Name its encoding with --encoding (cp1252 for Western European Windows), "
-            "or save it as UTF-8"
-        ) from None
-    # Joined files leave byte-order marks inside, and fixed-width exports pad with NULs.
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").replace("\ufeff", "")
-    if not text or text.isspace():
-        raise ValueError(f"{path} is empty")
-    return text
+            "or save it as CSV in UTF-8"
+        )
+    return Text(data, encoding, options)
 
 
-def _read_bytes(path: Path) -> bytes:
-    with ExitStack() as stack:
-        stream: Any = stack.enter_context(open(path, "rb"))
-        _check_size(path, path.stat().st_size)
-        start = stream.peek(10)
-        try:
-            if start.startswith(b"PK\x03\x04"):
-                stream = _only_member(path, stack.enter_context(zipfile.ZipFile(stream)))
-            for magic, decompress in _DECOMPRESSORS.items():
-                if start.startswith(magic):
-                    stream = decompress(stream)
-            stack.enter_context(stream)
-            blocks, size = [], 0
-            while block := stream.read(2**24):
-                size += len(block)
-                _check_size(path, size)
-                blocks.append(block)
-        except _DAMAGED as error:
-            raise ValueError(f"{path} is damaged or cut short: {error}") from None
-    return b"".join(blocks)
+def _read_all(stream: Any) -> bytes:
+    contents = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        _check_size(contents.tell() + len(block))
+        contents.write(block)
+    return contents.getvalue()
 
 
-def _only_member(path: Path, archive: zipfile.ZipFile) -> Any:
-    if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
-        raise ValueError(f"{path} is a spreadsheet workbook; save the sheet as CSV")
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-    ]
-    if len(members) != 1:
-        raise ValueError(f"{path} holds {len(members)} files; unpack it and name the data file")
-    _check_size(path, members[0].file_size)
-    return archive.open(members[0])
+def _only_member(archive: zipfile.ZipFile) -> Any:
+    names = [name for name in archive.namelist() if not re.match(r"__MACOSX/|.*/$", name)]
+    if len(names) != 1:
+        raise ValueError(
+            f"the archive holds {len(names)} files ({listed(names)}); unpack it and name one"
+        )
+    return archive.open(names[0])
 
 
-def _check_size(path: Path, size: int) -> None:
+def _check_size(size: int) -> None:
     if size > MAX_BYTES:
         raise ValueError(
-            f"{path} holds more than the limit of {MAX_BYTES / 2**30:g} GiB of text; "
+            f"the file holds more than the limit of {MAX_BYTES / 2**30:g} GiB; "
             "load it in Python and use the estimators"
         )
+
+
+def _first_undecodable(data: bytes, encoding: str) -> int | None:
+    """The position of the first byte that is not text in this encoding."""
+    try:
+        stream = io.TextIOWrapper(io.BytesIO(data), encoding)
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    try:
+        while stream.read(_BLOCK):
+            pass
+    except UnicodeDecodeError as error:
+        return stream.buffer.tell() - len(error.object) + error.start
+    return None
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -111,7 +138,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _unmarked_encoding(data: bytes) -> str:
-    """UTF-16 shows in the zero half of every ASCII character. Code pages are never guessed."""
+    """UTF-16 shows in the zero half of every ASCII character."""
     start = data[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:

@@ -1,67 +1,89 @@
-"""How one column becomes numbers. These are the records that a model file stores."""
+"""How one column is read and becomes numbers. These are the records that a model file stores."""
 
 from dataclasses import dataclass
-from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from econ3s._files._cells import as_categories, as_numbers
-from econ3s._files._libsvm import SparseTable
-from econ3s._files._reading import Data
-from econ3s._files._table import Table
+from econ3s._files._column import Column
+from econ3s._files._matrix import Block
+from econ3s._files._version_1 import with_rounded_codes
+from econ3s._files._words import where
 
 
 @dataclass
 class Numeric:
-    """A column of numbers. `fill` replaces a missing one, which `flag_missing` also marks."""
+    """A column of numbers. `fill` replaces a missing one, which `flag_missing` also marks.
+
+    `missing` has the texts that stand for a missing value. `decimal` is None if the training file
+    did not show its mark. `range` has the least and greatest training value, if they are known.
+    """
 
     name: str
     fill: float
     flag_missing: bool
+    missing: list[str]
+    decimal: str | None
+    range: list[float]
 
     @property
     def width(self) -> int:
         return 1 + bool(self.flag_missing)
 
-    def encode(self, table: Table) -> sparse.csr_array:
-        values = checked_numbers(table.column(self.name), table.decimal)
+    def encode(self, values: np.ndarray, lines: np.ndarray, notes: list[str]) -> list[Block]:
         missing = np.isnan(values)
         if missing.any():
-            table.notes.append(
-                f"Column {self.name!r} is missing {where(table.lines[missing])}; "
+            notes.append(
+                f"Column {self.name!r} is missing {where(lines[missing])}; "
                 f"the training median, {self.fill:g}, stands in."
             )
+        if (far := self._far_outside(values)).any():
+            notes.append(
+                f"Column {self.name!r} is far outside its training range, {self.range[0]:g} to "
+                f"{self.range[1]:g}, {where(lines[far])}, as {values[far][0]:g}; "
+                "check its units, and distrust those predictions."
+            )
         filled = np.where(missing, self.fill, values)
-        return sparse.csr_array(np.column_stack([filled, missing][: self.width]))
+        return [Block.column(values) for values in (filled, missing)[: self.width]]
+
+    def _far_outside(self, values: np.ndarray) -> np.ndarray:
+        """Beyond the range by more than its width, or a tenth of its least value and well below."""
+        if not self.range:
+            return np.zeros(len(values), dtype=bool)
+        low, high = self.range
+        width = high - low
+        shrunken = (low > 0) & (values < low / 10) & (values < low - width / 20)
+        return (values < low - width) | (values > high + width) | shrunken
 
 
 @dataclass
 class Categorical:
-    """A column of categories: one indicator for each key, and all zeros for any other value."""
+    """A column of categories: one indicator for each key, and all zeros for any other value.
+
+    `missing` is as in `Numeric`. `rounds_codes` is set in models of version 1.
+    """
 
     name: str
     categories: list[str]
+    missing: list[str]
+    rounds_codes: bool = False
 
     @property
     def width(self) -> int:
         return len(self.categories)
 
-    def encode(self, table: Table) -> sparse.csr_array:
-        keys = as_categories(table.column(self.name))
+    def encode(self, column: Column, notes: list[str]) -> list[Block]:
+        read = with_rounded_codes(column) if self.rounds_codes else column
+        keys = read.categories(self.missing)
         codes = pd.Index(self.categories).get_indexer(keys.categories)[keys.codes]
         known = codes >= 0
         if not known.all():
-            table.notes.append(
-                f"Column {self.name!r} has a rare or unseen category, such as "
-                f"{keys[~known][0] or '(missing)'!r}, {where(table.lines[~known])}; "
-                "it adds nothing to the score."
+            notes.append(
+                f"Column {self.name!r} has a rare or unseen category {where(column.lines[~known])}"
+                f", which adds nothing to the score: {column.shown(~known)}."
             )
-        starts = np.concatenate([[0], np.cumsum(known)])
-        return sparse.csr_array(
-            (np.ones(starts[-1]), codes[known], starts), shape=(len(table), self.width)
-        )
+        return [Block(self.width, codes.astype(np.min_scalar_type(-self.width)), known)]
 
 
 @dataclass
@@ -74,40 +96,12 @@ class Indexed:
     def width(self) -> int:
         return len(self.indices)
 
-    def encode(self, table: SparseTable) -> sparse.csr_array:
-        matrix = table.matrix.copy()
-        matrix.resize((len(table), max(matrix.shape[1], max(self.indices) + 1)))
-        return matrix[:, self.indices]
+    def encode(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        width = max(matrix.shape[1], max(self.indices) + 1)
+        wide = sparse.csr_array(
+            (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width)
+        )
+        return wide[:, self.indices]
 
 
 Feature = Numeric | Categorical | Indexed
-
-
-def encode(features: list[Feature], data: Data) -> sparse.csr_array:
-    """The feature matrix of `data`. Anything filled in or ignored is added to its notes."""
-    sparse_model = any(isinstance(feature, Indexed) for feature in features)
-    if sparse_model != isinstance(data, SparseTable):
-        kind = "a LIBSVM file" if sparse_model else "a table"
-        raise ValueError(f"the model was trained on {kind}, and this file is not one")
-    blocks = [feature.encode(cast(Any, data)) for feature in features]
-    return sparse.hstack(blocks, format="csr", dtype=float)
-
-
-def checked_numbers(column: pd.Series, decimal: str) -> np.ndarray:
-    """A column's numbers, NaN where missing. Any other text is an error."""
-    values, is_text = as_numbers(column, decimal)
-    faulty = is_text | np.isinf(values)
-    if faulty.any():
-        raise ValueError(
-            f"column {column.name!r} holds numbers, but line {column.index[faulty][0]} has "
-            f"{str(column[faulty].iloc[0])[:40]!r}. Mend or empty the cell, or train with the "
-            "column in --categorical or --drop"
-        )
-    return values
-
-
-def where(lines: pd.Index) -> str:
-    """Words that locate some lines of a file."""
-    if len(lines) == 1:
-        return f"on line {lines[0]}"
-    return f"on {len(lines):,} lines (the first is {lines.min()})"

@@ -5,8 +5,12 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
+
+from econ3s._files._cells import number_key
+from econ3s._files._column import Column
+from econ3s._files._options import ReadOptions
+from econ3s._files._words import quoted
 
 MAX_INDEX = 2**24
 LABEL = "label"
@@ -20,16 +24,13 @@ class SparseTable:
     """A LIBSVM file. Column j of `matrix` is the feature written with index j."""
 
     matrix: sparse.csr_array
-    labels: pd.Series
+    labels: np.ndarray
+    lines: np.ndarray
+    options: ReadOptions
     notes: list[str]
 
     def __len__(self) -> int:
         return len(self.labels)
-
-    @property
-    def lines(self) -> pd.Index:
-        """Each row's line number in the file."""
-        return self.labels.index
 
     def find(self, name: str) -> str:
         """``label``, or the index of a feature."""
@@ -42,34 +43,31 @@ class SparseTable:
             f"here up to {self.matrix.shape[1] - 1}"
         )
 
-    def column(self, name: str) -> pd.Series:
+    def column(self, name: str) -> Column:
         """The values of the column that `name` means."""
         name = self.find(name)
-        if name == LABEL:
-            return self.labels
-        return pd.Series(self.matrix[:, [int(name)]].toarray()[:, 0], self.labels.index, name=name)
-
-    def take(self, rows: np.ndarray) -> "SparseTable":
-        """These rows only, given as positions or as a mask."""
-        return SparseTable(self.matrix[rows], self.labels.iloc[rows], self.notes)
+        values = self.labels if name == LABEL else self.matrix[:, [int(name)]].toarray()[:, 0]
+        distinct, codes = np.unique(values, return_inverse=True)
+        texts = np.array([number_key(value) for value in distinct], dtype=object)
+        return Column(name, texts, codes, self.lines)
 
 
-def is_libsvm(text: str) -> bool:
-    """Whether the first rows that have more than a label are mostly LIBSVM rows."""
-    lines = [line.partition("#")[0].strip() for line in text[: 2**20].split("\n", 200)[:200]]
+def is_libsvm(start: list[str]) -> bool:
+    """Whether, of a file's first lines, those with more than a label are mostly LIBSVM rows."""
+    lines = [line.partition("#")[0].strip() for line in start[:200]]
     rows = [line for line in lines if len(line.split(maxsplit=1)) > 1]
     matches = sum(bool(_ROW.fullmatch(row[:200].rstrip(":"))) for row in rows if "," not in row)
     return 2 * matches > len(rows) or any(_ROW.fullmatch(row) for row in rows[:1])
 
 
-def parse_libsvm(text: str) -> SparseTable:
+def parse_libsvm(text: str, options: ReadOptions) -> SparseTable:
     """Read LIBSVM text. Indices are kept as written, so files from 0 and from 1 both work."""
     try:
         matrix, labels = _load(text)
     except (ValueError, OverflowError):
         raise ValueError(_first_fault(text.split("\n"))) from None
     lines = [number for number, line in enumerate(text.split("\n"), 1) if _DATA_LINE.match(line)]
-    return SparseTable(matrix, pd.Series(labels, lines, name=LABEL), [])
+    return SparseTable(matrix, labels, np.array(lines), options, [])
 
 
 def _load(text: str) -> tuple[sparse.csr_array, np.ndarray]:
@@ -98,4 +96,4 @@ def _first_fault(lines: list[str]) -> str:
             low = middle
             continue
         if high - low == 1:
-            return f"line {high} is not usable LIBSVM ({cause}): {lines[low][:60]!r}"
+            return f"line {high} is not usable LIBSVM ({cause}): {quoted(lines[low])}"

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,11 @@ def test_a_spreadsheet_export_gives_the_same_model(loans):
     models = []
     for name in "loans.csv", "export.csv":
         run(f"fit {name} {FAIR}")
-        models.append(json.loads(Path("model.json").read_text()) | {"columns": None})
+        models.append(
+            json.loads(Path("model.json").read_text()) | {"columns": None, "reading": None}
+        )
+        marks = {feature.pop("decimal", None) for feature in models[-1]["features"]}
+        assert marks == {None, "." if name == "loans.csv" else ","}
     assert models[0] == models[1]
 
 
@@ -87,6 +92,80 @@ def test_caps_by_class_hold_and_labels_stay_text(loans):
     assert table["line"].tolist() == list(range(2, 802))
     assert np.mean(table["prediction"][loans["kind"] == "=1+1"] != "'=1+1") <= 0.02
     assert np.mean(table["prediction"][loans["kind"] == "2"] != "2") <= 0.2
+
+
+def test_weights_enter_the_rates_and_are_no_feature(loans):
+    loans["w"] = np.where((loans["sex"] == "F") & (loans["score"] > 650), 4000, 1000)
+    loans.to_csv("loans.csv", index=False)
+    result = run(f"fit loans.csv {FAIR} --weight w --bound 0.01")
+    loans["selected"] = loans["w"] * (predictions("model.json loans.csv")["prediction"] == "yes")
+    sums = loans.groupby("sex")[["selected", "w"]].sum()
+    rates = (sums["selected"] / sums["w"]).to_numpy()
+    assert np.ptp(rates) <= 0.01 and f"{rates[0]:.4f}" in result.stdout
+    assert "Numeric features: income, score\n" in result.stdout
+
+    loans.loc[3, "w"] = -1
+    loans.to_csv("loans.csv", index=False)
+    assert "line 5 has '-1'" in run(f"fit loans.csv {FAIR} --weight w", 1).stderr
+
+
+def test_a_class_weight_moves_predictions_to_its_class(loans):
+    shares = []
+    for option in "no=5", "balanced", "YES=5":
+        run(f"fit loans.csv {FAIR} --bound 1 --class-weight {option}")
+        shares.append(np.mean(predictions("model.json loans.csv")["prediction"] == "yes"))
+    assert shares[0] + 0.1 < shares[1] < shares[2] - 0.1
+
+
+def test_bands_cut_a_column_of_numbers_into_groups(loans):
+    result = run(f"fit loans.csv {FAIR} --sensitive income --bands income=33000, --bound 0.05")
+    selected = predictions("model.json loans.csv")["prediction"] == "yes"
+    groups = [loans["sex"], loans["income"].dropna() >= 33_000]
+    assert np.ptp(selected.groupby(groups).mean().to_numpy()) <= 0.05
+    assert re.search(r"F & income >= 33,?000", result.stdout)
+
+
+def test_confidence_leaves_room_under_the_cap(loans):
+    errors = []
+    for option in "", "--confidence 0.99":
+        result = run(f"fit loans.csv --target repaid --priority yes {option} --out m")
+        predicted = predictions("m loans.csv")["prediction"]
+        errors.append(np.mean(predicted[loans["repaid"] == "no"] != "no"))
+    assert errors[1] < errors[0] - 0.02 and "With probability 0.99" in result.stdout
+
+
+def test_messages_name_labels_and_every_feature(loans):
+    rng = np.random.default_rng(0)
+    noise = {f"a_long_name_of_a_measure_{k}": rng.integers(2, size=800) for k in range(25)}
+    loans[["sex"]].assign(repaid=1 + (loans["id"] < 40), **noise).to_csv("loans.csv", index=False)
+    result = run(f"fit loans.csv {FAIR} --bound 1 --features sex,{','.join(noise)}")
+    assert "predicts '1' for" in result.stderr and "--use-sensitive" in result.stderr
+    assert all(name in result.stdout for name in noise)
+
+
+def test_ids_are_copied_as_they_are_written(loans):
+    Path("model.json").write_bytes(VERSION_1.read_bytes())
+    rows = ["007,Oslo,1,a", "123456789012345671,,,NA", '"x, y",Oslo,9,=A1']
+    Path("new.csv").write_text("\n".join(["key,town,income,prediction", *rows]))
+    result = run("predict model.json new.csv --id KEY,prediction")
+    assert result.stdout.splitlines() == [
+        "key,prediction (input),prediction",
+        "007,a,no",
+        "123456789012345671,NA,no",
+        '"x, y",\'=A1,yes',
+    ]
+    assert "leading '" in result.stderr
+
+
+def test_the_first_example_of_the_manual_runs_as_written(tmp_path, monkeypatch):
+    root = Path(__file__).parents[2]
+    monkeypatch.chdir(tmp_path)
+    for page in root / "docs" / "data-files.md", root / "README.md":
+        for line in re.findall(r"^econ3s (.*example:compas.*?)(?:#.*)?$", page.read_text(), re.M):
+            run(line)
+    table = pd.read_csv("predictions.csv")
+    assert len(table) == 6172 and table["sex"].value_counts()["Female"] == 1175
+    assert np.ptp(table.groupby("sex")["prediction"].mean().to_numpy()) <= 0.02
 
 
 def test_libsvm_files_train_and_predict(loans):
@@ -120,6 +199,15 @@ def test_held_out_rows_and_the_plot(loans, goal):
         ("--target repaid --priority yes --bound 0.1 --out m", "--bound goes with --sensitive"),
         ("--target repaid --priority yes --max-error low --out m", "CAP or CLASS=CAP"),
         ("--target repaid --sensitive sex --out loans.csv", "named twice"),
+        ("--target repaid --sensitive sex --confidence 0.9 --out m", "goes with --priority"),
+        ("--target repaid --priority yes --max-error 0.001 --confidence 0.9 --out m", "'no'"),
+        ("--target repaid --sensitive sex --weight town --out m", "--weight needs numbers"),
+        ("--target repaid --sensitive sex --class-weight 2 --out m", "balanced or CLASS=WEIGHT"),
+        ("--target repaid --sensitive sex --bands score=4 --out m", "not in --sensitive"),
+        ("--target repaid --sensitive sex --bands 4 --out m", "--bands needs numbers"),
+        ("--target repaid --sensitive score --out m", "--bands score=4"),
+        ("--target repaid --sensitive sex --skip-lines 9-7 --out m", "lines such as 7-9"),
+        ("--target repaid --sensitive sex --missing incom=0 --out m", "nearest are: income"),
     ],
 )
 def test_bad_options_name_the_cause(loans, options, cause):
@@ -137,9 +225,27 @@ def test_a_version_1_model_opens(loans):
 
 
 @pytest.mark.parametrize(
+    ("cells", "scores"),
+    [(["123456789012345671", "?"], [1.0, 0.0]), (["123456789012345671", "7"], [0.0, 2.0])],
+)
+def test_a_version_1_model_still_rounds_long_codes_beside_a_missing_one(loans, cells, scores):
+    feature = {"kind": "categorical", "name": "c", "categories": ["1.2345678901234566e+17", "7"]}
+    change = {"columns": ["c"], "features": [feature], "coef": [[1, 2]], "intercept": [0]}
+    Path("model.json").write_text(json.dumps(json.loads(VERSION_1.read_text()) | change))
+    Path("new.csv").write_text("\n".join(["c", *cells]))
+    assert predictions("model.json new.csv --scores")["score"].tolist() == scores
+
+
+def test_a_version_2_model_opens(loans):
+    Path("model.json").write_bytes(VERSION_1.with_name("model-v2.json").read_bytes())
+    Path("new.csv").write_text("town\tincome\n\tEUR\nNA\t1.000\nMalmö\t-\n", encoding="cp1252")
+    assert predictions("model.json new.csv --scores")["score"].tolist() == [498, -3]
+
+
+@pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
         ({"format": "other"}, "not a model"),
         ({"coef": [[1.0]]}, "do not match"),
         ({"intercept": [float("nan")]}, "wrong kind"),
