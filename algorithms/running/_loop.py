@@ -41,14 +41,14 @@ def take_steps(
     return RUNNING
 
 
-def loop_of(state: State, oracle: Oracle) -> Callable[..., int]:
-    """`take_steps` with this method's step. It is compiled if the state and the oracle can be."""
+def loop_of(state: State, oracle: Oracle, loop: Any = take_steps) -> Callable[..., int]:
+    """`loop` with this method's step. It is compiled if the state and the oracle can be."""
     if not (isinstance(state, tuple) and isinstance(oracle, tuple)):
-        return functools.partial(take_steps, lambda state, *arguments: state.step(*arguments))
+        return functools.partial(loop, lambda state, *arguments: state.step(*arguments))
     method: Any = type(state)
     ours = method.__module__.startswith("econ3s.")
     compiled = kernel_of if ours else _compiled_in_this_process
-    return functools.partial(compiled(take_steps), compiled(method.step))
+    return functools.partial(compiled(loop), compiled(method.step))
 
 
 @functools.cache
