@@ -205,7 +205,9 @@ def fit_quietly(estimator: Estimator, X: Any, y: Any, **keywords: Any) -> Estima
 
 def joined_reports(reports: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The reports of several sets of rows as one, with a first column that names the set."""
-    lines = [(part, *line) for part, report in reports.items() for line in report.to_numpy()]
+    lines = [
+        (part, *line) for part, report in reports.items() for line in report.itertuples(index=False)
+    ]
     return pd.DataFrame(lines, columns=["data", *next(iter(reports.values()))])
 
 

@@ -12,6 +12,7 @@ from econ3s.problems.surrogates import ClassLosses, Strata
 
 # A capped class's weight in the objective: among equal models, prefer one that errs less on it.
 _SLIGHT = 0.02
+_NOISE_GAIN = 0.12  # on normal data, with as many features as the cap allows errors
 _MOST_SWEEPS = 100
 CLEARANCE = 1e-7  # by which a row that must be right wins, far above rounding in the scores
 
@@ -39,6 +40,11 @@ class ClassCaps:
         self.is_free = ~np.isin(np.arange(self.sizes.size), self.capped)
         self.priorities = np.where(self.is_free, 1 / self.is_free.sum(), _SLIGHT) / self.sizes.size
         self.resolution = max(0.1 * self.caps.min(), 0.5 / self.sizes[self.capped].min())
+        # The few capped rows that may be errors steer a search, and it can fit their noise. The
+        # model then looks better on the training rows, and breaks its cap by more on new ones.
+        errors = max(self.caps @ self.sizes[self.capped], 1)
+        free_features = max(design.scaling.features - 2, 0)
+        self.noise_gain = _NOISE_GAIN * np.sqrt(free_features / errors) if len(caps) == 1 else 0.0
 
     def excess(self, weights: np.ndarray) -> np.ndarray:
         return (

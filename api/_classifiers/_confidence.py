@@ -22,7 +22,6 @@ from econ3s._classifiers._messages import listed
 from econ3s._classifiers._sample import Sample
 
 _SHARE_SET_ASIDE = 0.5
-_NOISE_GAIN = 0.12  # with as many features as errors, on normal data
 
 
 def rows_needed(cap: float, confidence: float) -> int:
@@ -61,19 +60,6 @@ class Calibration:
             self.aims[k] = aim
         self.training = sample.take(~aside)
         self.rows = sample.take(aside)._replace(row_weights=np.ones(np.count_nonzero(aside)))
-
-    @property
-    def least_gain(self) -> float:
-        """How much of a search's gain on the training rows may be mere fitting of their noise.
-
-        Short of that, plain logistic regression ranks new rows as well or better. The search is
-        steered by the few capped rows that are errors. Only it can balance several caps.
-        """
-        if len(self.aims) > 1:
-            return 0.0
-        ((k, aim),) = self.aims.items()
-        errors = aim * np.count_nonzero(self.training.labels == k)
-        return _NOISE_GAIN * math.sqrt(self.training.X.shape[1] / errors)
 
     def shifts(self, model: LinearModel) -> dict[int, float]:
         """The least shift that certifies each capped class; infinite if there is none."""

@@ -57,6 +57,8 @@ class GroupGaps:
     the other class's rates are 1 less these, and have the same gaps. `costs` are the class weights.
     """
 
+    noise_gain = 0.0  # all rows share in the error, so a search cannot flatter it by much
+
     def __init__(
         self, design: Design, constraint: Constraint, bound: float, positive: int, costs: np.ndarray
     ) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from econ3s._classifiers._bands import as_numbers, band_codes, band_edges, band_names
+from econ3s._classifiers._inputs import as_array
 from econ3s._classifiers._messages import listed
 
 _MOST_SPARSE_COLUMNS = 64
@@ -25,7 +26,7 @@ def sensitive_columns(sensitive_features: Any, used: np.ndarray) -> Columns:
     missing = np.zeros(np.count_nonzero(used), dtype=bool)
     for name, column in table.items():
         is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
-        values = (column.array if is_categorical else np.asarray(column))[used]
+        values = (column.array if is_categorical else as_array(column))[used]
         missing |= pd.isna(values)
         columns.append((name, values))
     if missing.any():

@@ -50,22 +50,34 @@ def as_features(X: Any) -> Matrix:
 
 
 def _frame_values(frame: pd.DataFrame) -> Matrix:
-    if frame.shape[1] and all(_is_sparse_about_zero(dtype) for dtype in frame.dtypes):
+    columns = list(frame.items())
+    if columns and all(_is_sparse_about_zero(column.dtype) for _, column in columns):
         return frame.sparse.to_coo()
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in frame.dtypes):
+    if all(
+        isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf" for _, column in columns
+    ):
         return frame.to_numpy(dtype=_FLOAT)
     values = np.empty(frame.shape)
-    for position, (name, column) in enumerate(frame.items()):
+    for position, (name, column) in enumerate(columns):
+        cells = as_array(column)
         try:
             if column.dtype.kind in "cmM":
                 raise TypeError
-            values[:, position] = np.where(column.isna(), np.nan, column.to_numpy())
+            values[:, position] = np.where(pd.isna(cells), np.nan, cells)
         except (TypeError, ValueError):
             raise ValueError(
                 f"column {name!r} of X is not numeric; encode it first, for example with "
                 "OneHotEncoder in a Pipeline, or train from the file with `econ3s fit`"
             ) from None
     return values
+
+
+def as_array(values: Any) -> np.ndarray:
+    """As `numpy.asarray`, which on pandas' nullable numbers would swap the warning filters."""
+    nullable = pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray
+    if isinstance(values, pd.Series) and isinstance(values.array, nullable):
+        return np.array(list(values.array))
+    return np.asarray(values)
 
 
 def _is_sparse_about_zero(dtype: Any) -> bool:
@@ -78,7 +90,7 @@ def as_targets(y: Any, rows: int) -> np.ndarray:
         raise ValueError("a classifier requires y to be passed, but the target y is None")
     if sparse.issparse(y):
         raise ValueError("y must be dense, but it is a sparse matrix; pass y.toarray().ravel()")
-    y = np.asarray(y)
+    y = as_array(y)
     if y.ndim == 2 and y.shape[1] == 1:
         message = "A column-vector y was passed when a 1d array was expected. Pass y.ravel()."
         warnings.warn(message, DataConversionWarning, stacklevel=2)
@@ -127,7 +139,9 @@ def position_of(label: Any, classes: np.ndarray, parameter: str) -> int:
 def as_row_weights(sample_weight: Any, rows: int) -> np.ndarray:
     """A finite weight of at least 0 for each row."""
     try:
-        weights = np.asarray(1.0 if sample_weight is None else sample_weight, dtype=_FLOAT)
+        weights = as_array(1.0 if sample_weight is None else sample_weight).astype(
+            _FLOAT, copy=False
+        )
     except (TypeError, ValueError):
         raise ValueError("sample_weight must hold a number for each row") from None
     if weights.ndim == 0:

@@ -147,7 +147,7 @@ class NeymanPearsonClassifier(ConstrainedClassifier):
     def _calibrated(self, calibration: Calibration, solver: Solver) -> tuple[Outcome, list[str]]:
         """The model with its threshold placed, or without, and then a message that says why."""
         goal_for = functools.partial(ClassCaps, caps=calibration.aims)
-        outcome = search(calibration.training, self.C, goal_for, solver, calibration.least_gain)
+        outcome = search(calibration.training, self.C, goal_for, solver, prefer_plain=True)
         shifts = calibration.shifts(outcome.model)
         if confused := [repr(self.classes_.tolist()[k]) for k in shifts if np.isinf(shifts[k])]:
             return outcome, [

@@ -23,6 +23,8 @@ def refined(
     goal: Goal, goal_for: Callable[[Design], Goal], start: np.ndarray, best: np.ndarray, seed: int
 ) -> np.ndarray:
     """A model at least as good as `best`. `start` is the unconstrained one."""
+    if goal.judge(best)[:2] <= (0, goal.noise_gain):
+        return best
     design = goal.design
     rows = len(design.damping)
     is_sound = (

@@ -26,23 +26,31 @@ def search(
     C: float,
     goal_for: Callable[[Design], Goal],
     solver: Solver,
-    least_gain: float = 0.0,
+    prefer_plain: bool = False,
 ) -> Outcome:
     """The best model found under the goal's hard constraints.
 
-    It must have `least_gain` less error than the unconstrained model with its best intercepts.
+    With `prefer_plain`, the unconstrained model with its best intercepts stands unless it is beaten
+    by more than noise would explain.
     """
     goal, start = _better_start(sample, C, goal_for)
     design, best, rounds = goal.design, start, 0
     if not goal.is_settled(start):
         best, rounds = tighten(goal, start, solver)
         if len(start) == 1:  # two classes
-            best = refined(goal, goal_for, start, best, solver.seed)
-        if least_gain and goal.judge(best).error > goal.plain_error(start) - least_gain:
-            best = goal.shifted(start)
+            better = refined(goal, goal_for, start, best, solver.seed)
+            best = _clearly_better(goal, better, best)
+        if prefer_plain:
+            best = _clearly_better(goal, best, goal.shifted(start))
     return Outcome(
         design.model(best), design.model(start), goal.judge(best), rounds, design.scaling
     )
+
+
+def _clearly_better(goal: Goal, challenger: np.ndarray, holder: np.ndarray) -> np.ndarray:
+    verdict = goal.judge(challenger)
+    handicapped = verdict._replace(error=verdict.error + goal.noise_gain)
+    return challenger if handicapped < goal.judge(holder) else holder
 
 
 def _better_start(

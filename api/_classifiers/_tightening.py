@@ -32,6 +32,7 @@ class Goal(Protocol):
 
     design: Design
     loss_shares: np.ndarray  # of each row, in the unconstrained model's loss
+    noise_gain: float  # a fall in the training error that a search must beat to be believed
     resolution: float  # a miss of the bound, either way, too small to solve again for
 
     def excess(self, weights: np.ndarray) -> np.ndarray:
