@@ -20,7 +20,7 @@ from econ3s._classifiers._inputs import (
     index_mismatches,
 )
 from econ3s._classifiers._intervals import ALL, Estimate, Weighted, rate
-from econ3s._classifiers._messages import ClassifierWarning, issue, listed  # noqa: F401
+from econ3s._classifiers._messages import issue, listed
 from econ3s._classifiers._sample import Sample, held_out_rows
 from econ3s._classifiers._search import Outcome
 from econ3s._classifiers._tightening import Solver

@@ -12,7 +12,7 @@ from econ3s.problems.surrogates import ClassLosses, Strata
 
 # A capped class's weight in the objective: among equal models, prefer one that errs less on it.
 _SLIGHT = 0.02
-_NOISE_GAIN = 0.12  # on normal data, with as many features as the cap allows errors
+_NOISE_GAIN = 0.15  # seldom passed on normal data, with as many features as the cap allows errors
 _MOST_SWEEPS = 100
 CLEARANCE = 1e-7  # by which a row that must be right wins, far above rounding in the scores
 
@@ -136,7 +136,7 @@ class ClassCaps:
 
     @functools.cached_property
     def _strata(self) -> Strata:
-        return Strata(self.design.matrix, self.labels)
+        return Strata(self.design.matrix, self.labels, self.loss_shares)
 
 
 def _enough(needed: np.ndarray, row_weights: np.ndarray, cap: float) -> float:

@@ -58,6 +58,10 @@ class Calibration:
             if len(caps) > 1:  # no shift mends an error between capped classes, so leave room
                 aim = max(aim - math.sqrt(aim * (1 - aim) / count), aim / 2)
             self.aims[k] = aim
+        totals = np.bincount(sample.labels, sample.row_weights)
+        self.kept = (
+            np.bincount(sample.labels, sample.row_weights * ~aside) / totals
+        )  # of each class
         self.training = sample.take(~aside)
         self.rows = sample.take(aside)._replace(row_weights=np.ones(np.count_nonzero(aside)))
 
@@ -76,10 +80,18 @@ class Calibration:
 
     def shifted(self, model: LinearModel, shift: float) -> LinearModel:
         """The model with the capped classes' scores raised by just over `shift`."""
-        raised = np.zeros(max(len(model.intercept), 2))
-        raised[list(self.allowed)] = shift + CLEARANCE * max(1, abs(shift))
-        change = np.diff(raised) if len(model.intercept) == 1 else raised
-        return model._replace(intercept=model.intercept + change)
+        amounts = np.zeros(self.kept.size)
+        amounts[list(self.allowed)] = shift + CLEARANCE * max(1, abs(shift))
+        return _raised(model, amounts)
+
+    def rebalanced(self, model: LinearModel) -> LinearModel:
+        """A logistic model of the training rows, with the classes as common as in all the rows."""
+        return _raised(model, -np.log(self.kept))
+
+
+def _raised(model: LinearModel, amounts: np.ndarray) -> LinearModel:
+    change = np.diff(amounts) if len(model.intercept) == 1 else amounts
+    return model._replace(intercept=model.intercept + change)
 
 
 def _fair_draw(sample: Sample, label: int, rng: np.random.Generator) -> np.ndarray:

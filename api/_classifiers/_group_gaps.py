@@ -171,9 +171,10 @@ class GroupGaps:
             levels=np.tile(np.arange(thresholds.size), len(strata)),
             strata=np.repeat(strata, thresholds.size, axis=0),
             factors=np.repeat(factors, thresholds.size, axis=0),
-            table=np.zeros((thresholds.size, self._strata.sizes.size)),
+            table=np.zeros((thresholds.size, self.stratum_weights.size)),
         )
-        problem = GroupRates(self._strata, weights[0], self.design.ridge, gaps)
+        shares = np.bincount(self.stratum, self.loss_shares)
+        problem = GroupRates(self._strata, weights[0], self.design.ridge, shares, gaps)
         soft = problem.constraints(problem.x0)
         if round_number == 1:  # hard and soft gaps differ here by far more than they will
             violations = soft - _FIRST_LIMIT * self.bound
@@ -204,7 +205,8 @@ class GroupGaps:
 
     @functools.cached_property
     def _strata(self) -> Strata:
-        return Strata(self.design.matrix, self.stratum, 2.0 * self.label_of_stratum - 1)
+        signs = 2.0 * self.label_of_stratum - 1
+        return Strata(self.design.matrix, self.stratum, self.design.loss_shares, signs)
 
     @functools.cached_property
     def _terms(self) -> tuple[np.ndarray, np.ndarray]:

@@ -148,6 +148,7 @@ class NeymanPearsonClassifier(ConstrainedClassifier):
         """The model with its threshold placed, or without, and then a message that says why."""
         goal_for = functools.partial(ClassCaps, caps=calibration.aims)
         outcome = search(calibration.training, self.C, goal_for, solver, prefer_plain=True)
+        outcome = outcome._replace(unconstrained=calibration.rebalanced(outcome.unconstrained))
         shifts = calibration.shifts(outcome.model)
         if confused := [repr(self.classes_.tolist()[k]) for k in shifts if np.isinf(shifts[k])]:
             return outcome, [

@@ -60,7 +60,7 @@ def _logistic_loss(data: RowSet, shares: Floats) -> float:
 @kernel
 def _logistic_slopes(data: RowSet, view: np.int64, shares: Floats) -> None:
     for k in range(shares.size):
-        label = data.signs[data.starts[k]]
+        label = 1.0 if data.signs[data.starts[k]] > 0.0 else -1.0
         for i in range(data.spans[view, k], data.spans[view, k + 1], LANES):
             wrong, _ = sigmoid(-label * load(data.scores, i))
             store(data.slopes, i, -shares[k] * load(data.weights, i) * wrong)

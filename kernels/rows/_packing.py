@@ -37,20 +37,29 @@ class PackedRows:
         One non-empty matrix a stratum, all with the same columns.
     signs
         ±1 for each row, stratum after stratum: a label, or the side of a gap. Default +1.
+        Times the row's weight, if it has one; weights must average 1 in each stratum.
     coded
         Whether codes and implicit ones may be used. Multi-class kernels need plain rows, and
         read them themselves.
+    sizes
+        The rows of each stratum, if `strata` is one matrix of them all. It may be kept, uncopied.
     """
 
     def __init__(
-        self, strata: Sequence[Matrix], signs: Floats | None = None, coded: bool = True
+        self,
+        strata: Sequence[Matrix],
+        signs: Floats | None = None,
+        coded: bool = True,
+        sizes: Integers | None = None,
     ) -> None:
-        self.starts = np.cumsum([0, *(stratum.shape[0] for stratum in strata)], dtype=np.int64)
+        lengths = [stratum.shape[0] for stratum in strata] if sizes is None else sizes
+        self.starts = np.cumsum([0, *lengths], dtype=np.int64)
         self.size, self.columns = int(self.starts[-1]), strata[0].shape[1]
         self.signs = np.ones(self.size) if signs is None else np.array(signs, np.float64)
         nonzeros = sum(s.nnz if sparse.issparse(s) else np.count_nonzero(s) for s in strata)
         dense = nonzeros >= _DENSE_FROM * self.size * self.columns
-        matrix = _stack(strata, dense)
+        is_stacked = sizes is not None and dense and not sparse.issparse(strata[0])
+        matrix = strata[0] if is_stacked else _stack(strata, dense)
         coding = encode(matrix) if coded and not dense else None
 
         self.coded, self.codes = coded, np.zeros((0, 0), np.uint64)
@@ -69,17 +78,17 @@ class PackedRows:
     def _lay_out_slots(self, codes: Integers | None) -> None:
         picked, weights = [], []
         for start, stop in zip(self.starts[:-1], self.starts[1:], strict=True):
-            rows, copies = np.arange(start, stop), np.ones(stop - start)
+            rows, signs = np.arange(start, stop), self.signs[start:stop]
             if codes is not None:
                 keys = np.column_stack([codes[rows], self.signs[rows] > 0]).astype(np.uint16)
                 whole_rows = keys.view(f"V{keys.shape[1] * 2}").ravel()
-                _, first, counts = np.unique(whole_rows, return_index=True, return_counts=True)
+                _, first, copy_of = np.unique(whole_rows, return_index=True, return_inverse=True)
                 # Sorted rows would add to the same pattern in a row, each waiting on the last.
                 order = np.argsort(first)
-                rows, copies = rows[first[order]], counts[order]
+                rows, signs = rows[first[order]], np.bincount(copy_of, signs)[order]
             padding = (0, -len(rows) % LANES)
             picked.append(np.pad(rows, padding, mode="edge"))
-            weights.append(np.pad(self.signs[rows] * copies / (stop - start), padding))
+            weights.append(np.pad(signs / (stop - start), padding))
         self.spans = np.cumsum([0, *map(len, picked)], dtype=np.int64)
         self.picked, self.weights = np.concatenate(picked), np.concatenate(weights)
 

@@ -25,21 +25,22 @@ _ROOM = 10.0  # how far the box reaches past the start's largest weight
 
 
 class Strata:
-    """The rows of a matrix whose last column is ones, packed once for all rounds.
+    """The weighted rows of a matrix whose last column is the intercept's, packed for all rounds.
 
     `stratum` numbers each row's stratum from 0, leaving none empty. `signs` has one a stratum.
     """
 
-    def __init__(self, matrix: Matrix, stratum: Integers, signs: Floats | None = None) -> None:
-        self.sizes = np.bincount(stratum)
-        self.packed = PackedRows(
-            [matrix[stratum == k] for k in range(self.sizes.size)],
-            None if signs is None else np.repeat(signs, self.sizes),
-            coded=signs is not None,
-        )
+    def __init__(
+        self, matrix: Matrix, stratum: Integers, row_weights: Floats, signs: Floats | None = None
+    ) -> None:
+        sizes, totals = np.bincount(stratum), np.bincount(stratum, row_weights)
         norms = row_norms(matrix)
-        self.mean_norm = float((np.bincount(stratum, norms) / self.sizes).max())
-        self.mean_square = float((np.bincount(stratum, norms**2) / self.sizes).max())
+        self.mean_norm = float((np.bincount(stratum, row_weights * norms) / totals).max())
+        self.mean_square = float((np.bincount(stratum, row_weights * norms**2) / totals).max())
+        order = np.argsort(stratum, kind="stable")
+        factors = sizes / totals * (1 if signs is None else signs)
+        signed_weights = row_weights[order] * np.repeat(factors, sizes)
+        self.packed = PackedRows([matrix[order]], signed_weights, signs is not None, sizes)
 
 
 class Surrogate(Problem):
@@ -76,19 +77,25 @@ class Surrogate(Problem):
 
 
 class GroupRates(Surrogate):
-    """Logistic regression under limits on differences of soft rates, which `gaps` describes."""
+    """Logistic regression under limits on differences of soft rates, which `gaps` describes.
 
-    def __init__(self, strata: Strata, x0: Floats, ridge: float, gaps: SoftGaps) -> None:
-        self.gaps = gaps
+    `shares` has each stratum's weight in the loss.
+    """
+
+    def __init__(
+        self, strata: Strata, x0: Floats, ridge: float, shares: Floats, gaps: SoftGaps
+    ) -> None:
+        self.shares, self.gaps = shares, gaps
         super().__init__("fair-classifier", strata, x0, ridge, gaps.levels.size)
-        self.l_f, self.rho_f = strata.mean_norm + self._ridge_lipschitz, 0.0
+        self.l_f = float(shares.sum()) * strata.mean_norm + self._ridge_lipschitz
+        self.rho_f = 0.0
         self.l_g = 2 * strata.mean_norm / (4 * gaps.temperature)
         self.rho_g = 2 * SIGMOID_CURVATURE * strata.mean_square / gaps.temperature**2
 
     def _oracle(self, threads: int = 1) -> Oracle:
         answers = GroupRateOracle(
             self.strata.packed.open(threads),
-            self.strata.sizes / self.strata.sizes.sum(),
+            self.shares,
             self.penalties,
             self.gaps._replace(table=self.gaps.table.copy()),
             self.limits,
@@ -98,7 +105,7 @@ class GroupRates(Surrogate):
         return compiled_oracle(answers)
 
     def _definition(self) -> Sequence[Any]:
-        return *super()._definition(), *self.gaps
+        return *super()._definition(), self.shares, *self.gaps
 
 
 class ClassLosses(Surrogate):

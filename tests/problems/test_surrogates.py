@@ -13,36 +13,42 @@ from econ3s._classifiers._scaling import scalings
 from econ3s.kernels.oracles import FULL
 
 N = 600
+COSTS = np.array([0.7, 1.5])
 
 
 def design_of(storage, rng, classes=2):
     X = rng.normal(size=(N, 9))
     if storage == "sparse":
         X = sparse.csr_array(np.eye(40)[rng.integers(0, 40, size=(3, N))].max(axis=0))
-    sample = Sample(X, rng.integers(0, classes, N), np.ones(N), rng.integers(0, 3, N))
+    sample = Sample(X, rng.integers(0, classes, N), rng.uniform(0.5, 2, N), rng.integers(0, 3, N))
     return Design(sample, scalings(X, sample.row_weights)[0], C=0.1)
 
 
 def fair_problem(storage, constraint):
     rng = np.random.default_rng(1)
     design = design_of(storage, rng)
-    _, labels, _, groups = design.sample
-    goal = GroupGaps(design, CONSTRAINTS[constraint], 0.05, 1, np.ones(2))
+    _, labels, weights, groups = design.sample
+    goal = GroupGaps(design, CONSTRAINTS[constraint], 0.05, 1, COSTS)
     start = rng.normal(size=(1, design.matrix.shape[1]))
     problem = goal.surrogate(start, np.zeros(goal.excess(start).size), 2)
     problem.aim(np.zeros(problem.m))
 
     def objective(x):
         margins = (2 * labels - 1) * (design.matrix @ x)
-        return np.logaddexp(0, -margins).mean() + x[:-1] @ x[:-1] / (2 * 0.1 * N)
+        loss = (weights * COSTS[labels]) @ np.logaddexp(0, -margins)
+        return (loss + x[:-1] @ x[:-1] / (2 * 0.1)) / weights.sum()
 
     def constraints(x):
         gaps = problem.gaps
         soft = special.expit(((design.matrix @ x)[:, None] - gaps.thresholds) / gaps.temperature)
         counted = [labels == 1, labels == 0] if constraint == "equalized_odds" else [labels >= 0]
+
+        def rate(rows):
+            return np.average(soft[rows], axis=0, weights=weights[rows])
+
         return np.ravel(
             [
-                soft[rows & (groups == a)].mean(axis=0) - soft[rows & (groups == b)].mean(axis=0)
+                rate(rows & (groups == a)) - rate(rows & (groups == b))
                 for rows in counted
                 for a in range(3)
                 for b in range(3)
@@ -56,16 +62,18 @@ def fair_problem(storage, constraint):
 def capped_problem(storage, classes):
     rng = np.random.default_rng(2)
     design = design_of(storage, rng, classes)
-    labels = design.sample.labels
+    _, labels, weights, _ = design.sample
     goal = ClassCaps(design, dict.fromkeys(range(1, classes), 0.1))
     problem = goal.surrogate(rng.normal(size=(classes, design.matrix.shape[1])), np.zeros(1), 1)
 
     def losses(x):
         logs = special.log_softmax(design.matrix @ x.reshape(classes, -1).T, axis=1)
-        return np.array([-logs[labels == k, k].mean() for k in range(classes)])
+        return np.array(
+            [-np.average(logs[:, k], weights=weights * (labels == k)) for k in range(classes)]
+        )
 
     def objective(x):
-        ridge = (x.reshape(classes, -1)[:, :-1] ** 2).sum() / (2 * 0.1 * N)
+        ridge = (x.reshape(classes, -1)[:, :-1] ** 2).sum() / (2 * 0.1 * weights.sum())
         return problem.priorities @ losses(x) + ridge
 
     return problem, objective, lambda x: losses(x)[1:]
