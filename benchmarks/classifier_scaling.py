@@ -48,7 +48,7 @@ def jobs(rows: int, folder: Path) -> dict[str, Callable[[], object]]:
     def read() -> object:
         every_row = np.ones(rows, dtype=bool)
         data = read_data(path, ReadOptions())
-        _, blocks = build_features(data, Choices({}), every_row, every_row)
+        _, blocks = build_features(data, Choices({}), np.arange(rows), every_row)
         return matrix_of(blocks, every_row)
 
     fair = FairClassifier(bound=0.02, solver_options={"threads": 1})

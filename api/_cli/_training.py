@@ -92,7 +92,7 @@ class Training:
         self.estimator = self._estimator(request)
         parts = _parts(roles, request)
         self.features, blocks = build_features(
-            data, self._choices(data, request), roles.rows, roles.rows[parts["training"]]
+            data, self._choices(data, request), roles.rows, parts["training"]
         )
         y = np.array(self.classes, dtype=object)[roles.classes.codes]
         keywords = {"sensitive_features": roles.groups, "sample_weight": roles.weights}

@@ -49,7 +49,7 @@ class Column:
         """The decimal mark that the cells themselves leave no doubt about."""
         return shown_mark(self.texts)
 
-    def distinct(self, rows: np.ndarray) -> list[str]:
+    def distinct(self, rows: np.ndarray | slice = slice(None)) -> list[str]:
         """The different texts in these rows, in order of appearance."""
         return self.texts[pd.unique(self.codes[rows])].tolist()
 

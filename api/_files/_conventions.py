@@ -92,7 +92,7 @@ class Conventions:
                     f"file had {trained!r}."
                 )
             return column.shown_mark
-        doubtful = next(filter(reads_either_way, column.texts), None)
+        doubtful = next(filter(reads_either_way, column.distinct()), None)
         if doubtful is None or (trained and not self._differs_from_training):
             return trained
         if len(self._shown_marks) == 1:
@@ -101,8 +101,8 @@ class Conventions:
 
     def _by_column(self, entries: Sequence[str]) -> list[tuple[str | None, str]]:
         """``COLUMN=TOKEN`` as that pair, and ``TOKEN`` with None for every column."""
-        pairs = (entry.rpartition("=") for entry in entries)
-        return [(self._data.find(name) if name else None, folded(text)) for name, _, text in pairs]
+        pairs = (entry.split("=", 1) if "=" in entry else ("", entry) for entry in entries)
+        return [(self._data.find(name) if name else None, folded(text)) for name, text in pairs]
 
     def _columns(self) -> Iterable[Column]:
         return map(self._data.column, self._data.names if isinstance(self._data, Table) else [])

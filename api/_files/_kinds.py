@@ -1,4 +1,4 @@
-"""Decide once, on the whole file, whether a column is numbers, categories or no feature at all."""
+"""Decide once, on all the rows, whether a column is numbers, categories or no feature at all."""
 
 import math
 import re

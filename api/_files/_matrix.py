@@ -1,12 +1,12 @@
 """Join encoded columns into the feature matrix, with no more than one copy of it in memory."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-Matrix = np.ndarray | sparse.csr_array
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 class Block(NamedTuple):
@@ -41,7 +41,7 @@ def matrix_of(blocks: Sequence[Block] | sparse.csr_array, rows: np.ndarray) -> M
 def sparse_matrix_of(blocks: Sequence[Block], rows: np.ndarray) -> sparse.csr_array:
     """A mask of rows of the matrix, as CSR."""
     index_type = np.int32 if len(rows) * len(blocks) < 2**31 else np.int64
-    starts = np.zeros(np.count_nonzero(rows) + 1, dtype=index_type)
+    starts: np.ndarray = np.zeros(np.count_nonzero(rows) + 1, dtype=index_type)
     for block in blocks:
         starts[1:] += block.values[rows] != 0
     np.cumsum(starts, out=starts)

@@ -43,8 +43,8 @@ def build_features(
 ) -> tuple[list[Feature], list[Block] | sparse.csr_array]:
     """The features, in an order independent of the file's, and their values on `rows`.
 
-    How a column is read is decided on the whole file. Medians, ranges and lists of categories come
-    from the `training` rows alone, so that held-out rows stay unseen.
+    `rows` are the positions of all usable rows, and decide how each column is read. Medians, ranges
+    and lists of categories come from the mask `training` of them, so held-out rows stay unseen.
     """
     for name in sorted({*choices.only, *choices.numeric, *choices.categorical}):
         if name in choices.unused:
@@ -67,7 +67,7 @@ def _indexed_features(
 ) -> tuple[list[Feature], list[Block] | sparse.csr_array]:
     if choices.categorical:
         raise ValueError("--categorical applies to tables; LIBSVM features are numbers")
-    present = [str(index) for index in np.unique(data.matrix[training].indices)]
+    present = [str(index) for index in np.unique(data.matrix[rows[training]].indices)]
     if absent := sorted({*choices.only} - {*present} - {*choices.unused}):
         data.notes.append(f"Left out as absent from the training rows: {listed(absent)}.")
     used = ({*present} & {*(choices.only or present)}) - {*choices.unused}
@@ -85,7 +85,7 @@ def _table_features(
     blocks: list[Block] = []
     left_out: dict[str, list[str]] = {}
     for name in sorted({*(choices.only or table.names)} - {*choices.unused}, key=_name_order):
-        column = table.column(name)
+        column = table.column(name).take(rows)
         kind: Numbers | Categories | LeftOut
         if name in choices.categorical:
             kind = Categories(conventions.missing(name))
@@ -95,13 +95,13 @@ def _table_features(
             kind = decide(column, table, conventions, wanted=name in choices.only)
         outcome: _Encoded | LeftOut
         if isinstance(kind, Numbers):
-            outcome = _numeric(column, kind, rows, training, table.notes)
+            outcome = _numeric(column, kind, training, table.notes)
         elif isinstance(kind, Categories):
-            outcome = _categorical(column, kind, rows, training, table.notes)
+            outcome = _categorical(column, kind, training, table.notes)
         else:
             outcome = kind
         if isinstance(outcome, LeftOut):
-            example = next(filter(str.strip, column.texts), None)
+            example = next(filter(str.strip, column.cells), None)
             shown = f"column {name}" if name.isdecimal() else name
             shown += f" (such as {quoted(example)})" if example else ""
             left_out.setdefault(outcome.why, []).append(shown)
@@ -116,7 +116,7 @@ def _table_features(
 
 
 def _numeric(
-    column: Column, read: Numbers, rows: np.ndarray, training: np.ndarray, notes: list[str]
+    column: Column, read: Numbers, training: np.ndarray, notes: list[str]
 ) -> _Encoded | LeftOut:
     values = read.values[training]
     numbers = values[~np.isnan(values)]
@@ -128,11 +128,11 @@ def _numeric(
         return LeftOut("constant")
     median = float(np.median(numbers))
     feature = Numeric(column.name, median, incomplete, read.missing, read.decimal, ends)
-    return _Encoded(feature, feature.encode(read.values[rows], column.lines[rows], notes))
+    return _Encoded(feature, feature.encode(read.values, column.lines, notes))
 
 
 def _categorical(
-    column: Column, read: Categories, rows: np.ndarray, training: np.ndarray, notes: list[str]
+    column: Column, read: Categories, training: np.ndarray, notes: list[str]
 ) -> _Encoded | LeftOut:
     keys = column.take(training).categories(read.missing)
     if len(keys.categories) == 1:
@@ -140,7 +140,7 @@ def _categorical(
     merged_spellings(column.take(training), keys, notes)
     counts = pd.Series(keys).value_counts(sort=False).sort_values(ascending=False, kind="stable")
     feature = Categorical(column.name, sorted(counts.index[:MAX_CATEGORIES]), read.missing)
-    return _Encoded(feature, feature.encode(column.take(rows), notes))
+    return _Encoded(feature, feature.encode(column, notes))
 
 
 def _with_common_mark(features: list[Feature], notes: list[str]) -> list[Feature]:

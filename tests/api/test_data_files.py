@@ -73,8 +73,9 @@ def prepared(data, **named):
     """The features, and their values on the rows that have a class."""
     roles = read_roles(data, data.find("y"), [], [], None)
     choices = Choices({data.find("y"): "it is the target"}, **named)
-    features, blocks = build_features(data, choices, roles.rows, roles.rows)
-    return features, sparse.csr_array(matrix_of(blocks, np.ones(len(roles.rows), bool))).toarray()
+    every_row = np.ones(len(roles.rows), dtype=bool)
+    features, blocks = build_features(data, choices, roles.rows, every_row)
+    return features, sparse.csr_array(matrix_of(blocks, every_row)).toarray()
 
 
 def model_of(data, **named):
@@ -162,6 +163,7 @@ SAME = {
     "a long preamble": "# made, up\n" * 20 + CLEAN,
     "a rule": CLEAN.replace(",", " | ").replace("\n31", "\n----+----\n31"),
     "footer": CLEAN + "\n(4 rows affected)\n",
+    "padded footer": CLEAN + "Source: the survey of 2024,,,\n",
     "code fence": f"```csv\n{CLEAN}```\n",
     "end-of-file mark": CLEAN + "\x1a",
     "xlsx": lambda: workbook(notes=pd.DataFrame({"about": ["made up"]}), data=FRAME),
@@ -559,7 +561,7 @@ def test_libsvm_indices_are_kept_as_written(read):
     train = read(gzip.compress("\ufeff# note\r\n+1 1:2 7:1\r\n\r\n-1 3:4 # more\r\n".encode()))
     assert train.column("7").cells.tolist() == ["1", "0"] and train.lines.tolist() == [2, 4]
     rows = np.arange(2)
-    (feature,), _ = build_features(train, Choices({"3": "it is in --drop"}), rows, rows)
+    (feature,), _ = build_features(train, Choices({"3": "it is in --drop"}), rows, rows >= 0)
     for text, expected in ("0 0:9 1:5\n", [5, 0]), ("0 7:3 900:1\n", [0, 3]):
         assert feature.encode(read(text).matrix).toarray().tolist() == [expected]
 
