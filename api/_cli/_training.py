@@ -181,7 +181,8 @@ class Training:
             counts = labels.value_counts().sort_values(ascending=False, kind="stable")
             needed = "a fair classifier needs 2" if self.sensitive else f"2 to {most} are needed"
             raise ValueError(
-                f"column {self.target!r} has {len(classes):,} distinct values, and {needed}. "
+                f"column {self.target!r} has {len(classes):,} distinct value"
+                f"{'s' * (len(classes) > 1)}, and {needed}. "
                 "Values and their rows: "
                 f"{listed((f'{name!r} ({count:,})' for name, count in counts.items()), 6)}. "
                 "To leave out the rows that have one of them, give --missing COLUMN=VALUE"

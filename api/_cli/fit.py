@@ -1,5 +1,7 @@
 """``econ3s fit``: train a fair or Neyman-Pearson classifier on a file."""
 
+import ctypes
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +106,8 @@ def command(context: click.Context, file: Path, out: Path, plot: Path | None, **
     data = read_data(file, options)
     with showing(data.notes):
         training = Training(data, Request(**given))
-    del data  # the solver can use the room
+    del data
+    _return_freed_memory()
     click.echo("Training. The first run compiles the solver, and later ones reuse it.", err=True)
     fitted = training.fit()
     for warning in fitted.warnings_:
@@ -118,6 +121,12 @@ def command(context: click.Context, file: Path, out: Path, plot: Path | None, **
 
         plot_tradeoff(training, reports, plot)
         click.echo(f"Wrote the plot to {plot}.")
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what the reader freed, in pieces too small for the solver's arrays."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _check_options(context: click.Context, given: dict[str, Any], plot: Path | None) -> None:

@@ -77,12 +77,7 @@ def read_contents(path: Path) -> tuple[bytes, str | None]:
 
 def decoded(data: bytes, options: ReadOptions) -> Text:
     """The text in `data`. A code page is never guessed, but a model's is tried after UTF-8."""
-    encoding = _marked_encoding(data) or options.encoding
-    if encoding is None:
-        encoding = _unmarked_encoding(data)
-        remembered = options.training and options.training.encoding
-        if remembered and _first_undecodable(data, encoding) is not None:
-            encoding = remembered if not remembered.startswith("utf") else encoding
+    encoding = _marked_encoding(data) or _unmarked_encoding(data, options)
     position = _first_undecodable(data, encoding)
     if position is not None:
         line = data[:position].decode(encoding, "replace").count("\n") + 1
@@ -137,10 +132,17 @@ def _marked_encoding(data: bytes) -> str | None:
     return next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
 
 
-def _unmarked_encoding(data: bytes) -> str:
-    """UTF-16 shows in the zero half of every ASCII character."""
+def _unmarked_encoding(data: bytes, options: ReadOptions) -> str:
+    """UTF-16 shows in the zero half of every ASCII character, and so does its byte order."""
     start = data[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)
+    order = "be" if even > odd else "le"
+    if options.encoding:
+        needs_order = re.fullmatch(r"utf.?(16|32)", options.encoding, re.IGNORECASE)
+        return f"utf-{needs_order[1]}-{order}" if needs_order else options.encoding
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
-        return "utf-16-be" if even > odd else "utf-16-le"
+        return f"utf-16-{order}"
+    remembered = options.training and options.training.encoding
+    if remembered and not remembered.startswith("utf"):
+        return "utf-8" if _first_undecodable(data, "utf-8") is None else remembered
     return "utf-8"

@@ -273,6 +273,7 @@ def test_sheets_are_chosen_by_name_and_lines_are_their_rows(read):
 
 def test_options_settle_what_is_ambiguous(read):
     assert read(CLEAN.encode("cp1252"), encoding="cp1252").column("home town").cells[0] == "Malmö"
+    assert len(read(CLEAN.encode("utf-16-be"), encoding="UTF16")) == 4
     for decimal, expected in (".", [1.234, 2.5]), (",", [1234, 2500]):
         data = read("a;y\n1.234;0\n2.500;1\n", decimal=decimal)
         assert prepared(data)[1].ravel().tolist() == expected
