@@ -8,3 +8,4 @@ from econ3s.algorithms.running._ledger import new_ledger
 from econ3s.algorithms.running._loop import RUNNING, loop_of
 from econ3s.algorithms.running._progress import Run
 from econ3s.algorithms.running._setup import batch_size, default_period
+from econ3s.algorithms.running._console import ProgressBar

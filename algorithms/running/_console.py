@@ -8,11 +8,20 @@ from typing import Any
 
 from tqdm import tqdm
 
+from econ3s.kernels.host import held_across_forks
+
+
+class ProgressBar(tqdm):
+    """Without tqdm's thread, or its lock, which fixes the start method of multiprocessing."""
+
+    monitor_interval = 0
+    _lock = held_across_forks(threading.RLock())
+
 
 def progress_bar(shown: bool, title: str, start: int, total: int | None) -> tqdm:
     # None hides the bar when stderr is not a terminal.
     disable = None if shown else True
-    return tqdm(desc=title, initial=start, total=total, unit="step", leave=False, disable=disable)
+    return ProgressBar(desc=title, initial=start, total=total, unit="step", leave=False, disable=disable)
 
 
 class Interrupt:

@@ -12,7 +12,7 @@ import econ3s
 from econ3s.problems import check_problem
 
 PAGE = (Path(__file__).parents[2] / "docs" / "own-problems.md").read_text(encoding="utf-8")
-PORTFOLIO, FAIRNESS, METHOD = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+CIRCLE, PORTFOLIO, FAIRNESS, METHOD = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def execute(example):
@@ -20,6 +20,12 @@ def execute(example):
     names = {"__name__": "__main__"}
     exec(example, names)
     return type("Example", (), names)
+
+
+def test_the_equality_has_its_signed_multiplier():
+    result = execute(CIRCLE).result
+    np.testing.assert_allclose(result.x, [0.6, 0.8], atol=1e-2)
+    np.testing.assert_allclose(result.multipliers, [-4], rtol=2e-2)
 
 
 def test_the_portfolio_matches_cvxpy():
@@ -51,6 +57,7 @@ def test_the_fairness_constraint_matches_scipy(capsys):
 
 
 def test_the_new_method_runs_compiled_and_as_python(tmp_path):
+    assert "._" not in METHOD
     example = execute(METHOD)
     assert example.result.violation <= 1e-6
     assert example.result.objective <= 1.02 * 0.8354

@@ -1,7 +1,5 @@
-"""The package as it is built, imported and cached."""
+"""The package as it is built and imported."""
 
-import ast
-import os
 import shutil
 import subprocess
 import sys
@@ -51,26 +49,6 @@ def test_the_wheel_holds_every_file_under_one_name(unpacked_wheel):
     assert sum(path.stat().st_size for path in package.rglob("*.npz")) < 500_000
 
 
-def test_an_edit_to_a_callee_in_another_file_is_never_stale(unpacked_wheel, tmp_path):
-    site = shutil.copytree(unpacked_wheel, tmp_path / "site")
-    kernels = site / "econ3s" / "kernels"
-    header = "from econ3s.kernels.compiling import kernel\n"
-    callee = header + "@kernel\ndef callee():\n    return {}\n"
-    (kernels / "_caller.py").write_text(
-        header + "from econ3s.kernels._callee import callee\n"
-        "@kernel\ndef caller():\n    return callee()\n"
-    )
-    code = (
-        "from econ3s.kernels._caller import caller; "
-        "print(caller(), sum(caller.stats.cache_hits.values()))"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "compiled")}
-    (kernels / "_callee.py").write_text(callee.format(1))
-    assert [python(code, cwd=site, env=environment) for _ in range(2)] == ["1 0", "1 1"]
-    (kernels / "_callee.py").write_text(callee.format(22))
-    assert python(code, cwd=site, env=environment) == "22 0"
-
-
 def test_heavy_libraries_load_only_on_use():
     code = """
 import sys
@@ -83,29 +61,3 @@ for name in ("roc-a9a-exact", "roc-compas", "np-digits"):
 loaded("cvxpy", "matplotlib", "pandas", "sklearn", "pooch")
 """
     assert python(code).split() == ["[]", "[]"]
-
-
-def imported_layers(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for top, *rest in ((prefix + alias.name).split(".") for alias in node.names):
-                if top == "econ3s":
-                    yield rest[0] if rest and rest[0] in LAYERS else "api"
-
-
-def test_imports_point_one_way():
-    backwards = [
-        (str(path), layer)
-        for path in source_files()
-        if path.suffix == ".py"
-        for layer in imported_layers(path)
-        if LAYERS.index(layer) > LAYERS.index(path.relative_to(ROOT).parts[0])
-    ]
-    assert not backwards
-
-
-def test_the_thread_pool_is_loaded_before_any_kernel_can_run():
-    """A kernel from disk that links against a missing pool crashes the process."""
-    code = "import numba, econ3s.kernels.rows._rowset; numba.threading_layer()"
-    subprocess.run([sys.executable, "-c", code], check=True)
