@@ -1,7 +1,7 @@
 """Kept for methods written against release 0.1.0. New ones use ``econ3s.algorithms.oracle``."""
 
 from econ3s.kernels.compiling import inlined
-from econ3s.kernels.oracles import FULL, Oracle, Rng  # noqa: F401
+from econ3s.kernels.oracles import FULL, Oracle, OracleError, Rng  # noqa: F401
 from econ3s.kernels.vectors import Floats
 
 

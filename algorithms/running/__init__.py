@@ -4,8 +4,8 @@ There are three things to know. A `Setup` is a method, ready for one problem. It
 counts and the best point in a `Ledger`. A `Run` holds both, takes the steps and keeps the history.
 """
 
+from econ3s.algorithms.running._console import ProgressBar
 from econ3s.algorithms.running._ledger import new_ledger
 from econ3s.algorithms.running._loop import RUNNING, loop_of
 from econ3s.algorithms.running._progress import Run
 from econ3s.algorithms.running._setup import batch_size, default_period
-from econ3s.algorithms.running._console import ProgressBar

@@ -21,7 +21,9 @@ class ProgressBar(tqdm):
 def progress_bar(shown: bool, title: str, start: int, total: int | None) -> tqdm:
     # None hides the bar when stderr is not a terminal.
     disable = None if shown else True
-    return ProgressBar(desc=title, initial=start, total=total, unit="step", leave=False, disable=disable)
+    return ProgressBar(
+        desc=title, initial=start, total=total, unit="step", leave=False, disable=disable
+    )
 
 
 class Interrupt:

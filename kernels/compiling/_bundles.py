@@ -60,7 +60,7 @@ class _Bundle(ByAddress):
     _fields: tuple[str, ...]
 
     @cached_attribute
-    def _numba_type_(self) -> Any:  # type: ignore[override]
+    def _numba_type_(self) -> Any:
         fields = tuple((name, numba.typeof(getattr(self, name))) for name in self._fields)
         return _bundle_type(type(self).__name__, fields)
 

@@ -71,7 +71,7 @@ def _size(matrix: Matrix) -> float:
 
 def _sampled_variances(problem: Problem, samples: int, seed: int) -> dict[str, LowerBound]:
     """Lower confidence bounds, from the oracles on batches of one sample."""
-    rng, oracle = np.random.default_rng(seed), problem._own_oracle
+    rng = np.random.default_rng(seed)
     m, dim = problem.m, problem.dim
     best = dict.fromkeys(CONSTANTS[4:], LowerBound(0.0, problem.x0, problem.x0))
     for turn in range(max(2, samples // 25)):
@@ -81,7 +81,7 @@ def _sampled_variances(problem: Problem, samples: int, seed: int) -> dict[str, L
         for draw in range(_DRAWS):
             values, of_f, of_g = np.zeros((2, m)), np.zeros((2, dim)), np.zeros((2, m, dim))
             change = np.zeros(m)
-            with problem._lock:
+            with problem._borrowed_oracle() as oracle:
                 for copy in range(2):
                     oracle.constraint_values(x, 1, rng, values[copy])
                     oracle.objective_subgradient(x, 1, rng, of_f[copy])
