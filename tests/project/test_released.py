@@ -98,6 +98,6 @@ def test_the_reference_files_of_the_release_open(shared_data, tmp_path):
 
     found = predictions(folder / "model.json", folder / "people.csv", tmp_path)
     assert initials(found["prediction"]) == expected["model"]
-    X = pd.read_csv(folder / "people.csv")[["age", "income"]].fillna(50)
+    X = pd.read_csv(folder / "people.csv")[["age", "income"]].fillna(50).to_numpy()
     estimators = pickle.loads((folder / "estimators.pickle").read_bytes())
     assert [initials(estimator.predict(X)) for estimator in estimators] == expected["estimators"]
