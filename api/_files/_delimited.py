@@ -106,8 +106,7 @@ def _separator(lines: list[str], options: ReadOptions) -> str:
         if separator == " " and names < 2 and not (sample and any(map(is_number, sample[-1][1]))):
             return 0, False, 0
         if width == 1:
-            whole = separator == "," and even_rows == len(sample)
-            return names, False, int(whole or (separator == "," and not names))
+            return names, False, int(even_rows == len(sample))
         return names, separator != " " and 2 * even_rows >= len(sample), even_rows
 
     return max(_SEPARATORS, key=evidence)
