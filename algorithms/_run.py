@@ -94,7 +94,7 @@ def run(
     Warns
     -----
     SolverWarning
-        If the run ends infeasible, cycles or diverges.
+        If the run ends infeasible or unbounded, stalls, cycles or diverges.
 
     Raises
     ------
@@ -165,7 +165,7 @@ def run(
 
 
 def _warn_of_bad_ending(result: Result) -> None:
-    if result.status in ("infeasible", "cycling", "diverged"):
+    if result.status in ("infeasible", "stalled", "unbounded", "cycling", "diverged"):
         warnings.warn(f"{result.method} on {result.problem}: {result.message}", SolverWarning, 3)
     elif result.violation > result.options["tolerance"] and result.options["output"] == "best":
         warnings.warn(f"x is infeasible: its CVio is {result.violation:.3g}", SolverWarning, 3)

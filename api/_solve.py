@@ -52,7 +52,7 @@ def solve(
     Warns
     -----
     econ3s.algorithms.SolverWarning
-        If the run ends infeasible, cycles or diverges.
+        If the run ends infeasible or unbounded, stalls, cycles or diverges.
     """
     if svio_every is None and svio_tol is None:
         return run(problem, method, **options)

@@ -1,201 +1,215 @@
 """``auto``: a method that needs no tuning. It is ours, and the paper's theorem does not cover it.
 
-It runs in stages. This file reviews each one: it offers the stage's mean iterate, made feasible,
-as the answer; has the next stage planned; and decides when to restart and when to stop.
+Stages of cheap steps (`_stages`) come near a solution. The finish (`_finish`) then uses curvature
+on all the data, until its test of stationarity passes. This file decides which of the two runs,
+and what to try when they get stuck.
 """
 
 import math
-from dataclasses import astuple
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from econ3s.algorithms.auto._restoration import Point, evaluated, project_in_metric, restore
-from econ3s.algorithms.auto._rules import (
-    DRIFTING,
-    STRAIGHT,
-    Memory,
-    adapt_steps,
-    adapt_weights,
-    first_step,
-    pass_outweighs_stage,
-    plan_stage,
-)
-from econ3s.algorithms.auto._step import MIDDLE, ORIGIN, STOP, WEIGHT, Auto
-from econ3s.algorithms.running._ledger import OBJECTIVE, OGC, VIOLATION, Ledger, offer, violation_of
-from econ3s.algorithms.running._setup import Setup
-from econ3s.kernels.oracles import Oracle
+from econ3s.algorithms.auto._curvature import DENSE_LIMIT, new_curvature
+from econ3s.algorithms.auto._descent import Descent
+from econ3s.algorithms.auto._endings import ending_in_words
+from econ3s.algorithms.auto._finish import Finish, Outcome
+from econ3s.algorithms.auto._passes import Passes, Point, empty
+from econ3s.algorithms.auto._sampling import units_of_variables
+from econ3s.algorithms.auto._scales import Scales
+from econ3s.algorithms.auto._stages import FIRST_BATCH, Stages, first_step
+from econ3s.algorithms.auto._step import Auto, new_state
+from econ3s.algorithms.running._ledger import VIOLATION, Ledger
+from econ3s.algorithms.running._setup import Ending, Setup
+from econ3s.kernels.oracles import BOX, FULL, OTHER, NotFiniteError, Oracle, project_scaled
 from econ3s.kernels.vectors import Floats
 from econ3s.problems import Problem
-from econ3s.problems.base import jacobian_of, subgradient_of
 from econ3s.problems.validation import as_number
 
-_CALM_STAGES, _STUCK_STAGES, _RESTARTS = 3, 6, 2
-_FAST_GAIN = 40
-_PATIENT_STEPS = 2000  # beyond these, the gain asked of a stage grows with its cost
+_RECOVERIES, _STEPS_BACK = 2, 12
+_STAGE_STEPS, _STAGE_STEPS_IF_LARGE = 400, 2000  # at most, once their passes are whole
+_SHAKE, _RECOVERY_STEP = 0.03, 0.01  # in reaches
+
+
+@dataclass
+class Memory:
+    """All that a run remembers outside the compiled state. Checkpoints store it."""
+
+    stages: Stages
+    finish: Finish
+    has_begun: bool = False
+    is_finishing: bool = False
+    recoveries: int = 0
+    steps_back: int = 0
+    status: str = ""  # once the run has ended
+    # The best answer that has passed the test.
+    passed: Point = field(default_factory=Point)
+    passed_figure: float = math.nan
+    passed_multipliers: Floats = field(default_factory=empty)
 
 
 class _Review:
-    def __init__(self, problem: Problem, state: Auto, accuracy: float) -> None:
-        self.problem, self.state, self.accuracy = problem, state, accuracy
+    def __init__(self, problem: Problem, state: Auto, accuracy: float, may_finish: bool) -> None:
+        self.problem, self.state, self.x0 = problem, state, state.x.copy()
+        self.accuracy, self.may_finish = accuracy, may_finish
+        descent = Descent(accuracy, new_curvature(problem.dim))
+        self.memory = Memory(Stages(accuracy), Finish(descent))
+        self.rows = max(problem._workload.objective_rows, problem._workload.constraint_rows)
 
-    def __call__(self, oracle: Oracle, ledger: Ledger) -> bool:
-        memory = Memory(*self.state.memory.tolist())
-        if ledger.iteration[0] == 0:
-            finished = self._begin(oracle, ledger, memory)
+    @property
+    def has_begun(self) -> bool:
+        return self.memory.has_begun
+
+    @property
+    def takes_steps(self) -> bool:
+        return self.memory.is_finishing
+
+    def __call__(self, oracle: Oracle, ledger: Ledger, overflowed: bool = False) -> bool:
+        passes, memory = Passes(self.problem, oracle, ledger), self.memory
+        with np.errstate(all="ignore"):  # a trial point may overflow, and is then refused
+            if not memory.has_begun:
+                self._begin(passes)
+            elif overflowed:
+                self._step_back(passes)
+            elif memory.is_finishing:
+                self._finish_step(passes)
+            else:
+                self._end_stage(passes)
+        return bool(memory.status)
+
+    def compile(self) -> None:
+        project_scaled(self.problem._region, self.x0.copy(), np.ones(self.x0.size))
+
+    def ending(self, ledger: Ledger, values: Floats) -> Ending | None:
+        status, is_feasible = self.memory.status, ledger.best[VIOLATION] <= ledger.tolerance
+        return ending_in_words(self.problem, status, self.accuracy, values, is_feasible)
+
+    def stationarity(
+        self, oracle: Oracle, ledger: Ledger, x: Floats, objective: float, values: Floats
+    ) -> float:
+        memory, passes = self.memory, Passes(self.problem, oracle, ledger)
+        point = Point(x, objective, values)
+        if np.array_equal(x, memory.passed.x):
+            return memory.passed_figure
+        if not (memory.is_finishing and passes.is_feasible(point)):
+            return math.nan
+        with np.errstate(all="ignore"):
+            return memory.finish.figure_at(passes, point)
+
+    def _begin(self, passes: Passes) -> None:
+        memory, problem = self.memory, self.problem
+        start = passes.best()  # x0, unless the checkpoint of an earlier release knew a better one
+        passes.offer(start, np.zeros(problem.m), 0.0)
+        gradient = passes.gradient(start.x)
+        memory.has_begun, memory.stages.first_objective = True, start.objective
+        memory.finish.descent.scales = Scales.at_start(start, gradient)
+        if self.may_finish and self.rows == 1:  # with no data, no step is cheaper than a pass
+            self._begin_finish(passes, start, is_bold=False)
+            return
+        units = np.ones(problem.dim)
+        if self.may_finish and passes.region.kind == BOX:  # other domains tie the units together
+            units = units_of_variables(passes, start.x)
+        alpha = first_step(passes, start, gradient, units)
+        memory.stages.begin(passes, self.state, start, alpha, units)
+
+    def _end_stage(self, passes: Passes) -> None:
+        stages, plan = self.memory.stages, self.state.plan[0]
+        try:
+            is_spent = stages.review(passes, self.state)
+        except NotFiniteError:
+            self._step_back(passes)
+            return
+        if self.may_finish:
+            is_whole = plan["objective_batch"] == plan["constraint_batch"] == FULL
+            enough = _STAGE_STEPS if self.problem.dim <= DENSE_LIMIT else _STAGE_STEPS_IF_LARGE
+            if is_spent or (is_whole and plan["first"] - plan["origin"] >= enough):
+                self._begin_finish(passes, stages.last, is_bold=passes.has_answer)
+        elif stages.is_stuck:
+            self._recover(passes)
+        elif is_spent:
+            self.memory.status = "stopped"
+
+    def _step_back(self, passes: Passes) -> None:
+        """A step overflowed: go back to the best point, with shorter steps."""
+        memory, state, best = self.memory, self.state, passes.best()
+        memory.steps_back += 1
+        if memory.steps_back <= _STEPS_BACK:
+            alpha, units = state.plan[0]["alpha"] / 10, np.sqrt(state.squared_units)
+            memory.stages.begin(passes, state, best, alpha, units)
+        elif self.may_finish:
+            self._begin_finish(passes, best, is_bold=False)
         else:
-            finished = self._end_stage(oracle, ledger, memory)
-        plan_stage(self.problem, self.state, int(ledger.iteration[0]), memory.batch)
-        self.state.memory[:] = astuple(memory)
-        return finished
+            state.x[:], memory.status = best.x, "stalled"
 
-    def compile(self, oracle: Oracle) -> None:
-        """Load what reviews call, so that it is not counted as solving time."""
-        # Beside the iterate: the oracle would remember a pass at the iterate, and give it free.
-        x = self.state.x + 1e-9 * self.problem.diameter * np.cos(np.arange(self.problem.dim))
-        project_in_metric(oracle, x, np.ones(x.size))
-        subgradient_of(oracle, x)
-        jacobian_of(oracle, x, self.problem.m)
+    def _begin_finish(self, passes: Passes, point: Point | None, is_bold: bool) -> None:
+        start = passes.try_linearised(point) or passes.linearised(passes.best())
+        np.nan_to_num(passes.ledger.weights, copy=False, posinf=0.0)
+        self.memory.finish.begin(passes, start, is_bold)
+        self.state.x[:], self.memory.is_finishing = start.x, True
 
-    def _begin(self, oracle: Oracle, ledger: Ledger, memory: Memory) -> bool:
-        start = evaluated(self.problem, oracle, ledger, self.state.x.copy())
-        _offer(ledger, start)
-        ledger.counts[OGC] += self.problem._workload.objective_rows
-        subgradient = subgradient_of(oracle, start.x)
-        memory.first_objective = start.objective
-        memory.first_alpha = first_step(self.problem, start.objective, subgradient)
-        self.state.alpha[0] = memory.first_alpha
-        self._go_on_from(start, memory)
-        return self.problem.diameter == 0.0
+    def _finish_step(self, passes: Passes) -> None:
+        memory, finish, descent = self.memory, self.memory.finish, self.memory.finish.descent
+        outcome = finish.step(passes)
+        self.state.x[:], passes.ledger.weights[:] = descent.here.x, descent.multipliers
+        if outcome is None:
+            return
+        # With no answer passed so far, the objective is NaN and any answer is a gain.
+        gain = np.nan_to_num(memory.passed.objective - passes.best_objective, nan=math.inf)
+        if outcome is Outcome.PASSED and gain > 0:
+            memory.passed, memory.passed_figure = finish.answer, finish.figure
+            memory.passed_multipliers = descent.multipliers
+        if outcome is Outcome.UNBOUNDED:
+            memory.status = "unbounded"
+        elif outcome is Outcome.STUCK and gain > 2 * descent.tolerance:
+            self._recover(passes)
+        elif self._deserves_second_look() and gain > 10 * descent.tolerance:
+            # Exact steps can stop on a saddle point, or beside a valley that they have not seen.
+            extent = np.where(descent.scales.extent > 0, descent.scales.extent, np.inf)
+            shaken = passes.beside(memory.passed.x, _SHAKE * np.minimum(descent.reach, extent))
+            self._begin_finish(passes, passes.try_at(shaken), is_bold=True)
+        else:
+            passes.make_answer(memory.passed)
+            self.state.x[:], passes.ledger.weights[:] = memory.passed.x, memory.passed_multipliers
+            memory.status = "converged"
 
-    def _go_on_from(self, point: Point, memory: Memory) -> None:
-        """The exact values at `point` anchor the SPIDER estimate."""
-        self.state.previous[:], self.state.u[:] = point.x, point.values
-        memory.last_objective, self.state.last_values[:] = point.objective, point.values
+    def _deserves_second_look(self) -> bool:
+        is_timid = not self.memory.finish.descent.was_bold
+        return self.problem.dim <= DENSE_LIMIT and (self.rows <= FIRST_BATCH or is_timid)
 
-    def _end_stage(self, oracle: Oracle, ledger: Ledger, memory: Memory) -> bool:
-        state = self.state
-        count = state.plan[STOP] - state.plan[MIDDLE]
-        shares = count * (count + 1) / 2
-        means = state.sums / shares
-        ledger.weights[:] = weights = means[WEIGHT]
-        mean = evaluated(self.problem, oracle, ledger, state.x_sum / shares)
-        # The fall of the Lagrangian, which unlike that of f is not bought with violation.
-        gain = memory.last_objective - mean.objective + weights @ (state.last_values - mean.values)
-        enough = self._tolerance(mean.objective, int(ledger.iteration[0]), memory)
-
-        # While f falls fast, restoring the mean is not worth passes that outweigh the stage.
-        hasty = gain > _FAST_GAIN * enough and pass_outweighs_stage(self.problem, state)
-        reached = self._offer_feasible(oracle, ledger, mean, enough, hasty)
-        violation = violation_of(mean.values)
-        nearer = violation < 0.98 * memory.least_violation
-        memory.stuck = 0 if reached or nearer else memory.stuck + 1
-        memory.least_violation = math.inf if reached else min(violation, memory.least_violation)
-        if memory.stuck >= _STUCK_STAGES:
-            self._go_on_from(mean, memory)
-            return not self._restart(oracle, ledger, memory)
-
-        drift = adapt_steps(self.problem, state, memory, gain > 0 and memory.calm < _CALM_STAGES)
-        adapt_weights(state, means, mean.values)
-        straight = drift > (DRIFTING if gain > enough / 4 else STRAIGHT)
-        gathering_speed = straight and gain > memory.last_gain > 0
-        memory.calm = memory.calm + 1 if abs(gain) <= enough and not gathering_speed else 0
-        memory.last_gain = gain
-        self._go_on_from(mean, memory)
-        shortfall = ledger.best[OBJECTIVE] - (mean.objective + weights @ mean.values)
-        if memory.calm >= _CALM_STAGES and shortfall <= 2 * enough:
-            return True
-        return bool(memory.calm >= 3 * _CALM_STAGES and ledger.best[VIOLATION] <= ledger.tolerance)
-
-    def _tolerance(self, objective: float, k: int, memory: Memory) -> float:
-        """`accuracy` times |f|, unless f is near 0 or is mostly a constant."""
-        size, fall = abs(objective), abs(memory.first_objective - objective)
-        scale = max(min(size, 10 * fall), 0.01 * max(size, fall))
-        return self.accuracy * scale * max(1.0, k / _PATIENT_STEPS)
-
-    def _offer_feasible(
-        self, oracle: Oracle, ledger: Ledger, mean: Point, enough: float, hasty: bool
-    ) -> bool:
-        """Offer the mean, made feasible, and say whether it was within reach of that."""
-        weights, found = ledger.weights, ledger.best[VIOLATION] <= ledger.tolerance
-        to_beat = ledger.best[OBJECTIVE] if found else math.inf
-        if found and hasty and violation_of(mean.values) > 0:
-            return True
-        point = restore(self.problem, oracle, ledger, mean, self.state.metric, weights, to_beat)
-        # The tolerance is absolute, so on a g of small scale it could buy much of the objective.
-        negligible = weights @ np.maximum(point.values, 0.0) <= enough
-        if negligible or not found:
-            _offer(ledger, point)
-        return bool((negligible and found) or violation_of(point.values) <= ledger.tolerance)
-
-    def _restart(self, oracle: Oracle, ledger: Ledger, memory: Memory) -> bool:
-        """Long steps may have led to a plateau of g: go back to the best point with short ones."""
-        if memory.restarts == _RESTARTS:
-            return False
-        state = self.state
-        memory.restarts += 1
-        memory.stuck, memory.calm, memory.least_violation = 0, 0, math.inf
-        state.alpha[0] = memory.first_alpha / 10**memory.restarts
-        state.plan[ORIGIN] = ledger.iteration[0]
-        state.x[:] = ledger.best_x
-        state.gains[:] = state.stiffness[:] = 1.0
-        state.targets[:] = state.multipliers[:] = state.momentum[:] = state.squares[:] = 0.0
-        state.objective_square[:] = state.constraint_squares[:] = state.responses[:] = 0.0
-        self._go_on_from(evaluated(self.problem, oracle, ledger, state.x.copy()), memory)
-        return True
-
-    def verdict(self, ledger: Ledger, values: Floats) -> tuple[str, str] | None:
-        gave_up = Memory(*self.state.memory.tolist()).stuck >= _STUCK_STAGES
-        found = violation_of(values) <= ledger.tolerance
-        if found and not gave_up:
-            return None
-        excess = self.state.last_values if found else values
-        names = ", ".join(
-            f"{self.problem.constraint_names[i]!r} by {excess[i]:.3g}"
-            for i in np.flatnonzero(excess > 0)
-        )
-        if found:
-            return "infeasible", f"the last iterates violate {names}, so x is an earlier one"
-        cause = "the problem may have none" if gave_up else "the run may be too short"
-        return "infeasible", f"no feasible point was found, and {cause}; x violates {names}"
+    def _recover(self, passes: Passes) -> None:
+        """Run stages again with short steps, which may get past what has stopped the finish."""
+        memory, stages, finish = self.memory, self.memory.stages, self.memory.finish
+        if memory.recoveries == _RECOVERIES:
+            memory.status = "stalled"
+            return
+        memory.recoveries += 1
+        start = passes.best()
+        if not self.may_finish:
+            alpha, units = stages.first_alpha / 10, np.sqrt(self.state.squared_units)
+        elif passes.has_answer or memory.recoveries < _RECOVERIES:
+            alpha, units = _RECOVERY_STEP, finish.descent.reach
+        else:  # long steps may have led to a plateau of g
+            start, alpha, units = passes.at(self.x0), _RECOVERY_STEP, finish.first_reach
+        if passes.region.kind == OTHER:  # a user's projection is for the plain metric
+            alpha, units = alpha * float(np.median(units)), np.ones(units.size)
+        stages.begin(passes, self.state, start, alpha, units)
+        memory.is_finishing = False
 
 
-def _offer(ledger: Ledger, point: Point) -> None:
-    offer(ledger, point.x, point.objective, violation_of(point.values))
+def auto(problem: Problem, x0: Floats, *, accuracy: float = 5e-4, finish: bool = True) -> Setup:
+    """Stop at a point whose stationarity figure is at most `accuracy`.
 
-
-def auto(problem: Problem, x0: Floats, *, accuracy: float = 5e-4) -> Setup:
-    """Stop when three stages in a row each improve f by less than this share of it."""
+    With ``finish=False`` only the stages run, and they stop, untested, once three in a row each
+    improve f by less than that share of it.
+    """
     accuracy = as_number("accuracy", accuracy)
-    d, m, zeros = problem.dim, problem.m, np.zeros
-    state = Auto(
-        x=x0.copy(),
-        previous=x0.copy(),
-        u=zeros(m),
-        plan=zeros(ORIGIN + 1, np.int64),
-        alpha=zeros(1),
-        direction=zeros(d),
-        momentum=zeros(d),
-        squares=zeros(d),
-        gains=np.ones(d),
-        metric=np.ones(d),
-        multipliers=zeros(m),
-        targets=zeros(m),
-        stiffness=np.ones(m),
-        jacobian=zeros((m, d)),
-        objective_square=zeros(1),
-        constraint_squares=zeros(m),
-        responses=zeros(m),
-        marks=zeros((2, d)),
-        x_sum=zeros(d),
-        sums=zeros((4, m)),
-        last_values=zeros(m),
-        memory=np.array(astuple(Memory()), np.float64),
-    )
+    if not isinstance(finish, bool | np.bool_):
+        raise ValueError(f"finish must be True or False, not {finish!r:.60}")
+    state = new_state(x0, problem.m)
     return Setup(
         state,
-        {"accuracy": accuracy},
+        {"accuracy": accuracy, "finish": bool(finish)},
         check_every=0,
         default_iterations=200_000,
-        unstable_because="a subgradient overflowed",
-        review=_Review(problem, state, accuracy),
+        review=_Review(problem, state, accuracy, bool(finish)),
     )

@@ -1,13 +1,15 @@
 """Saves and restores everything that a run needs to go on with the same bits."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
+from econ3s.algorithms.running._loop import FINISHED, RUNNING
 from econ3s.algorithms.running._progress import Run
 from econ3s.kernels.host import PathLike, read_archive, write_archive
 
-_FORMAT, _VERSION = "econ3s checkpoint", 1
+_FORMAT, _VERSION = "econ3s checkpoint", 2
 
 
 def _arrays_of(prefix: str, bundle: Any) -> dict[str, np.ndarray]:
@@ -29,6 +31,35 @@ def _live_arrays(run: Run) -> dict[str, np.ndarray]:
     }
 
 
+def _flattened(prefix: str, memory: Any) -> dict[str, np.ndarray]:
+    """A review's memory, which is a tree of dataclasses, as named arrays."""
+    if not dataclasses.is_dataclass(memory):
+        return {prefix: np.asarray(memory)}
+    arrays: dict[str, np.ndarray] = {}
+    for field in dataclasses.fields(memory):
+        arrays |= _flattened(f"{prefix}.{field.name}", getattr(memory, field.name))
+    return arrays
+
+
+def _rebuilt(prefix: str, blank: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """The inverse of `_flattened`, in the shape of a blank memory."""
+    if not dataclasses.is_dataclass(blank):
+        return arrays[prefix] if isinstance(blank, np.ndarray) else arrays[prefix].item()
+    names = [field.name for field in dataclasses.fields(blank)]
+    parts = {name: _rebuilt(f"{prefix}.{name}", getattr(blank, name), arrays) for name in names}
+    return dataclasses.replace(blank, **parts)  # type: ignore[type-var]
+
+
+def _upgrade_auto(header: dict[str, Any], arrays: dict[str, np.ndarray], run: Run) -> None:
+    """`auto` had another state in version 1. It starts afresh from the ledger's best point."""
+    header["identity"]["finish"], header["ending"] = True, RUNNING
+    arrays |= _arrays_of("state", run.state) | {"state.x": arrays["state.x"]} | _memory_of(run)
+
+
+def _memory_of(run: Run) -> dict[str, np.ndarray]:
+    return _flattened("memory", run.setup.review.memory) if run.setup.review else {}
+
+
 def _identity(run: Run) -> dict[str, Any]:
     """What must not change between two legs of a run."""
     problem = run.problem.fingerprint
@@ -44,12 +75,14 @@ def save_checkpoint(path: PathLike, run: Run) -> None:
         "ending": run.ending,
     }
     history = {f"history.{name}": column for name, column in run.history().items()}
-    write_archive(path, _FORMAT, _VERSION, header, _live_arrays(run) | history)
+    write_archive(path, _FORMAT, _VERSION, header, _live_arrays(run) | _memory_of(run) | history)
 
 
 def restore_checkpoint(path: PathLike, run: Run) -> None:
     header, arrays = read_archive(path, _FORMAT, _VERSION)
     try:
+        if header["version"] == 1 and header["identity"]["method"] == run.method == "auto":
+            _upgrade_auto(header, arrays, run)
         for name, value in _identity(run).items():
             if header["identity"][name] != value:
                 stored = "" if name == "problem" else f" ({header['identity'][name]!r})"
@@ -60,9 +93,11 @@ def restore_checkpoint(path: PathLike, run: Run) -> None:
             if arrays[name].shape != live.shape or arrays[name].dtype != live.dtype:
                 raise ValueError(f"its {name} has the wrong shape or type")
             live[...] = arrays[name]
+        if review := run.setup.review:
+            review.memory = _rebuilt("memory", review.memory, arrays)
         run.rng.bit_generator.state = header["rng"]
         run.seconds, run.measure_seconds = header["seconds"], header["measure_seconds"]
-        run.ending = header["ending"]
+        run.ending = FINISHED if header["ending"] == FINISHED else RUNNING  # budgets may have grown
         run.records = {name: list(arrays[f"history.{name}"]) for name in run.records}
     except (KeyError, TypeError) as error:
         raise ValueError(f"the checkpoint {path} is damaged: {error}") from None

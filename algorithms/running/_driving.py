@@ -9,10 +9,10 @@ from econ3s.algorithms.running._console import Interrupt, progress_bar
 from econ3s.algorithms.running._loop import FINISHED, NOT_FINITE, OUT_OF_SAMPLES
 from econ3s.algorithms.running._progress import Run, Snapshot
 from econ3s.algorithms.running._schedule import NEVER, Schedule, reservoir
+from econ3s.algorithms.running._setup import Ending
 from econ3s.kernels.host import PathLike
 from econ3s.kernels.vectors import Floats
 
-Ending = tuple[str, str]  # the status and its message
 _CHUNK_SECONDS = 0.05
 
 
@@ -67,7 +67,7 @@ def drive(
                     run.seconds += elapsed
                     half_done = False
                 aim = min(_CHUNK_SECONDS, max_seconds - run.seconds)
-                chunk = max(1, min(2 * chunk, int((stop - k) * aim / max(elapsed, 1e-9))))
+                chunk = max(1, min(2 * chunk, int((run.iteration - k) * aim / max(elapsed, 1e-9))))
                 if not bar.disable:
                     latest = (run.records[name][-1] for name in ("objective", "violation"))
                     bar.set_postfix_str("FV {:.5g}, CVio {:.2g}".format(*latest), refresh=False)
@@ -88,7 +88,7 @@ def drive(
 
 def _own_ending(run: Run, max_iter: int, max_seconds: float) -> Ending | None:
     if run.ending == FINISHED:
-        return "converged", "further steps no longer improve the objective"
+        return "stopped", "the method stopped by its own rule"
     if run.ending == OUT_OF_SAMPLES:
         return "budget", "the budget of data passes is used up"
     if run.iteration >= max_iter:
@@ -109,7 +109,7 @@ def _record(
     if not seen or (measure is not None and math.isnan(run.records["measure"][-1])):
         snapshot = run.record(measure)
         if callback is not None and not seen and callback(snapshot):
-            return "converged", "the callback asked to stop"
+            return "stopped", "the callback asked to stop"
     if run.records["measure"][-1] < measure_tol:
         return "converged", f"the stopping measure fell below {measure_tol:g}"
     return None

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from econ3s.algorithms.running._ledger import VIOLATION, new_ledger, offer, violation_of
-from econ3s.algorithms.running._loop import FINISHED, RUNNING, loop_of
-from econ3s.algorithms.running._setup import Setup, State
+from econ3s.algorithms.running._ledger import CFC, CGC, VIOLATION, new_ledger, offer, violation_of
+from econ3s.algorithms.running._loop import FINISHED, NOT_FINITE, OUT_OF_SAMPLES, RUNNING, loop_of
+from econ3s.algorithms.running._setup import Review, Setup, State
 from econ3s.kernels.compiling import compiling
 from econ3s.kernels.host import cached_attribute
-from econ3s.kernels.oracles import Oracle, prepare
+from econ3s.kernels.oracles import NotFiniteError, Oracle, prepare
 from econ3s.kernels.vectors import Floats
 from econ3s.problems import Problem
 from econ3s.problems.base import evaluate
@@ -88,28 +88,61 @@ class Run:
             self._loop(self.state, self.oracle, self.ledger, self.rng, 0, 0, math.inf)
             self.best_with(self.x0, math.nan, math.inf)
             if self.setup.review:
-                self.setup.review.compile(self.oracle)
+                self.setup.review.compile()
         self.compile_seconds += time.perf_counter() - began
 
     def advance(self, stop: int, most_samples: float = math.inf) -> float:
-        """Step up to iteration `stop`, and return the seconds that took."""
+        """Step towards iteration `stop`, and return the seconds that took."""
         began = time.perf_counter()
-        oracle, ledger, review = self.oracle, self.ledger, self.setup.review
-        arguments = (self.state, oracle, ledger, self.rng, stop, self.setup.check_every)
-        if review and self.iteration == 0 and review(oracle, ledger):
-            self.ending = FINISHED
-            return time.perf_counter() - began
-        self.ending = self._loop(*arguments, most_samples)
-        while review and self.ending == FINISHED and not review(oracle, ledger):
-            self.ending = self._loop(*arguments, most_samples)
+        if self.setup.review:
+            self.ending = self._reviewed_steps(self.setup.review, stop, most_samples)
+        else:
+            self.ending = self._compiled_steps(stop, most_samples)
         return time.perf_counter() - began
+
+    def _compiled_steps(self, stop: int, most_samples: float) -> int:
+        arguments = (self.state, self.oracle, self.ledger, self.rng, stop, self.setup.check_every)
+        return self._loop(*arguments, most_samples)
+
+    def _reviewed_steps(self, review: Review, stop: int, most_samples: float) -> int:
+        """A review's own steps may be slow, so they are taken one at a time."""
+        oracle, ledger = self.oracle, self.ledger
+        if not review.has_begun:
+            review(oracle, ledger)
+        if review.takes_steps:
+            if ledger.counts[CFC] + ledger.counts[CGC] >= most_samples:
+                return OUT_OF_SAMPLES
+            ledger.iteration[0] += 1
+            return FINISHED if review(oracle, ledger) else RUNNING
+        while not review.takes_steps:
+            try:
+                ending = self._compiled_steps(stop, most_samples)
+            except NotFiniteError:
+                ledger.iteration[0] += 1
+                ending = NOT_FINITE
+            if ending not in (FINISHED, NOT_FINITE):
+                return ending
+            if review(oracle, ledger, overflowed=ending == NOT_FINITE):
+                return FINISHED
+        return RUNNING
+
+    def at_iterate(self) -> tuple[float, float]:
+        """f and CVio there. A method with a review may have stepped too far, and will step back."""
+        try:
+            return self.evaluate(self.state.x.copy())[:2]
+        except NotFiniteError:
+            if not (self.setup.review and self.iteration):
+                raise
+            return math.nan, math.inf
 
     def record(self, measure: Callable[[Floats], float] | None) -> Snapshot:
         """Add the current iterate to the history, in place of any record of the same iteration."""
         began = time.perf_counter()
         x = self.state.x.copy()
-        objective, violation, _ = self.evaluate(x)
-        measured = math.nan if measure is None else float(measure(x.copy()))
+        objective, violation = self.at_iterate()
+        measured = (
+            math.nan if measure is None or math.isnan(objective) else float(measure(x.copy()))
+        )
         best_x, best_objective, best_violation = self.best_with(x, objective, violation)
         row = (
             *(self.iteration, self.seconds, objective, violation, best_objective, best_violation),

@@ -9,12 +9,12 @@ import numpy as np
 from econ3s.kernels.host import PathLike, read_archive, write_archive
 from econ3s.kernels.vectors import Floats
 
-_FORMAT, _VERSION = "econ3s run", 1
+_FORMAT, _VERSION = "econ3s run", 2
 _VECTORS = ("x", "x_last", "constraints", "multipliers")
 
 
 class SolverWarning(UserWarning):
-    """A run ended infeasible, cycling or diverged."""
+    """A run ended infeasible, stalled, unbounded, cycling or diverged."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,15 @@ class Result:
     multipliers : ndarray
         The weight of each constraint's subgradient in the last step. An equality's has a sign.
     status : str
-        ``converged``, ``budget``, ``infeasible``, ``cycling``, ``diverged``, ``interrupted`` or
-        ``failed``. It describes how the run ended; `x` may be feasible all the same.
+        ``converged``, ``stopped``, ``budget``, ``stalled``, ``unbounded``, ``infeasible``,
+        ``cycling``, ``diverged``, ``interrupted`` or ``failed``. It describes how the run ended;
+        `x` may be feasible all the same.
     message : str
         The status in words, with its likely cause.
+    stationarity : float
+        From ``auto``: the share of f that a move from `x` could still gain, by the subgradients
+        seen around `x`. It is at most ``accuracy`` if ``auto`` says ``converged``. NaN if the run
+        took no such test.
     seconds, measure_seconds, compile_seconds : float
         Time spent solving; recording and measuring; and compiling or loading kernels.
     history : dict of ndarray
@@ -87,6 +92,7 @@ class Result:
     constraints: Floats = field(repr=False)
     multipliers: Floats = field(repr=False)
     history: dict[str, np.ndarray] = field(repr=False)
+    stationarity: float = math.nan
 
     def _scalars(self) -> dict[str, Any]:
         names = [f.name for f in fields(self) if f.name not in (*_VECTORS, "history")]

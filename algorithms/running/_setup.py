@@ -12,20 +12,36 @@ from econ3s.problems import Problem
 from econ3s.problems.validation import as_count
 
 State = Any
+Ending = tuple[str, str]  # a status and its message
 _SAMPLER_PERIOD = 32
 
 
 class Review(Protocol):
-    """The part of a method that runs seldom, and so in Python. It keeps its data in the state."""
+    """The part of a method that runs in Python: between its compiled steps, or in their place."""
 
-    def __call__(self, oracle: Oracle, ledger: Ledger) -> bool:
-        """Runs before the first step, and after each one that returns True. True stops the run."""
+    memory: Any  # a dataclass of arrays, plain values and such dataclasses, which checkpoints store
 
-    def compile(self, oracle: Oracle) -> None:
+    @property
+    def has_begun(self) -> bool:
+        """False until its first call, which comes before any step."""
+
+    @property
+    def takes_steps(self) -> bool:
+        """Whether, for now, each call is a step of the run and the compiled step rests."""
+
+    def __call__(self, oracle: Oracle, ledger: Ledger, overflowed: bool = False) -> bool:
+        """Also runs after a compiled step that returns True or overflows. True ends the run."""
+
+    def compile(self) -> None:
         """Call each kernel that it needs, and change nothing."""
 
-    def verdict(self, ledger: Ledger, values: Floats) -> tuple[str, str] | None:
-        """The status and message of a bad ending, given g at the best point."""
+    def ending(self, ledger: Ledger, values: Floats) -> Ending | None:
+        """How the run ended, given g at the best point. None if a budget says it all."""
+
+    def stationarity(
+        self, oracle: Oracle, ledger: Ledger, x: Floats, objective: float, values: Floats
+    ) -> float:
+        """The figure of its test at x, from what it has already seen; NaN if it has none."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def sum_up(run: Run, status: str, message: str, options: dict[str, Any]) -> Resu
     x_last, x = run.state.x.copy(), run.ledger.best_x.copy()
     last = math.nan
     if status != "failed" and np.isfinite(x_last).all():
-        last, last_violation, _ = run.evaluate(x_last)
+        last, last_violation = run.at_iterate()
         x = run.best_with(x_last, last, last_violation)[0]
     try:
         objective, violation, values = run.evaluate(x)
@@ -25,10 +25,10 @@ def sum_up(run: Run, status: str, message: str, options: dict[str, Any]) -> Resu
             raise
         objective, violation = run.ledger.best.tolist()
         values = np.full(run.problem.m, math.nan)
-    if status in ("budget", "converged"):
+    if status in ("budget", "converged", "stopped"):
         verdict = None
         if run.setup.review:
-            verdict = run.setup.review.verdict(run.ledger, values)
+            verdict = run.setup.review.ending(run.ledger, values)
         elif status == "budget" or violation > run.ledger.tolerance:
             start, best = run.records["objective"][0], (objective, violation)
             verdict = diagnose(run.setup, run.ledger, start, last, best)
@@ -38,6 +38,9 @@ def sum_up(run: Run, status: str, message: str, options: dict[str, Any]) -> Resu
     if options["output"] == "uniform":
         x = run.x_uniform.copy()
         objective, violation, values = run.evaluate(x)
+    stationarity = math.nan
+    if run.setup.review and status != "failed":
+        stationarity = run.setup.review.stationarity(run.oracle, run.ledger, x, objective, values)
     return Result(
         problem=run.problem.name,
         method=run.method,
@@ -56,6 +59,7 @@ def sum_up(run: Run, status: str, message: str, options: dict[str, Any]) -> Resu
         constraints=run.problem._signed(values),
         multipliers=run.problem._signed_multipliers(run.ledger.weights),
         history=run.history(),
+        stationarity=stationarity,
     )
 
 

@@ -1,5 +1,6 @@
 """What `econ3s solve` prints."""
 
+import math
 import textwrap
 from typing import Any
 
@@ -27,6 +28,7 @@ def summary(problem: Problem, result: Result, report: dict[str, Any], caveat: st
         **{_LABELS.get(key, key.replace("_", " ")): _rates(value) for key, value in report.items()},
         "FV": f"{result.objective:.6g} (from {result.history['objective'][0]:.6g})",
         "CVio": f"{result.violation:.3g} ({'feasible' if feasible else 'infeasible'})",
+        "stationarity": _stationarity(result),
     }
     title = f"{problem.name} by {result.method}: {problem.dim:,} variables, m = {problem.m}"
     return "\n".join([title, *(_row(label, text) for label, text in rows.items() if text)])
@@ -37,6 +39,12 @@ def certificate_line(certificate: dict[str, Any]) -> str:
         return _row("SVio", f"no certificate: {certificate['message']}")
     value, width = certificate["value"], certificate["upper"] - certificate["lower"]
     return _row("SVio", f"{value:.3e} (proved bounds {width:.1e} apart)")
+
+
+def _stationarity(result: Result) -> str | None:
+    if math.isnan(result.stationarity):
+        return None
+    return f"{result.stationarity:.1e} (converged needs at most {result.options['accuracy']:g})"
 
 
 def _rates(value: float | dict[str, float]) -> str:

@@ -15,7 +15,7 @@ from econ3s.algorithms import METHODS, check_options
 from econ3s.kernels.compiling import compile_notice
 from econ3s.problems import CAVEATS, INSTANCES, Problem, load
 
-JSON_FORMAT = {"format": "econ3s solve", "version": 1}
+JSON_FORMAT = {"format": "econ3s solve", "version": 2}
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _FILE = click.Path(dir_okay=False, path_type=Path)
 

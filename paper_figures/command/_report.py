@@ -30,7 +30,7 @@ summary b { display: inline-block; width: 11em }
 .held, .held-where-decided { color: #00664b }
 .did-not-hold { color: #a84a00 } .undecided { color: #666 }
 """
-_BAD_ENDINGS = ("infeasible", "cycling", "diverged")
+_BAD_ENDINGS = ("infeasible", "stalled", "unbounded", "cycling", "diverged")
 
 
 def _lines(findings: Findings) -> Iterable[tuple[str, tuple, list[Trace]]]:

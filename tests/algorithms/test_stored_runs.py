@@ -87,7 +87,9 @@ print("halfway", flush=True)
 def test_every_method_resumes_after_a_kill(problem, tmp_path):
     whole = {method: solve(problem, method, max_iter=200) for method in METHODS}
     command = [sys.executable, "-c", KILLED_RUN, tmp_path]
-    with subprocess.Popen(command, cwd=TESTS, stdout=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen(
+        command, cwd=TESTS / "support", stdout=subprocess.PIPE, text=True
+    ) as child:
         try:
             assert child.stdout.readline() == "halfway\n"
         finally:
@@ -150,8 +152,8 @@ def test_foreign_files_are_refused(problem, tmp_path):
     solve(problem, "ssg", max_iter=1).save(path)
     with pytest.raises(ValueError, match="not an econ3s checkpoint"):
         solve(problem, "ssg", checkpoint=path)
-    header, arrays = read_archive(path, "econ3s run", 1)
-    write_archive(path, "econ3s run", 2, {"run": header["run"]}, arrays)
+    header, arrays = read_archive(path, "econ3s run", 2)
+    write_archive(path, "econ3s run", 3, {"run": header["run"]}, arrays)
     with pytest.raises(ValueError, match="upgrade"):
         Result.load(path)
 

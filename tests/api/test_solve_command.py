@@ -28,7 +28,7 @@ def test_json_saved_run_and_python_agree(tmp_path):
     problem = load("parity-compas")
     expected = solve(problem, "3s-econ-s", max_iter=300, beta=2, q=5, decay=False, seed=4)
     assert printed["x"] == expected.x.tolist() == Result.load(files[1]).x.tolist()
-    assert (printed["version"], printed["report"]) == (1, problem.report(expected.x))
+    assert (printed["version"], printed["report"]) == (2, problem.report(expected.x))
     assert 0 < printed["svio"]["lower"] <= printed["svio"]["value"] <= printed["svio"]["upper"]
     assert files[3].read_bytes().startswith(b"\x89PNG")
 
