@@ -58,7 +58,7 @@ class PackedRows:
         self.signs = np.ones(self.size) if signs is None else np.array(signs, np.float64)
         nonzeros = sum(s.nnz if sparse.issparse(s) else np.count_nonzero(s) for s in strata)
         dense = nonzeros >= _DENSE_FROM * self.size * self.columns
-        is_stacked = sizes is not None and dense and not sparse.issparse(strata[0])
+        is_stacked = sizes is not None and _is_in_form(strata[0], dense)
         matrix = strata[0] if is_stacked else _stack(strata, dense)
         coding = encode(matrix) if coded and not dense else None
 
@@ -127,6 +127,13 @@ class PackedRows:
             sums=np.zeros((parts, width)),
             pool=thread_pool(threads if parts > 1 else 1),
         )
+
+
+def _is_in_form(matrix: Matrix, dense: bool) -> bool:
+    """Whether `_stack` would only copy this one matrix."""
+    if isinstance(matrix, sparse.csr_array):
+        return not dense and matrix.has_canonical_format and bool(matrix.data.all())
+    return dense and not sparse.issparse(matrix)
 
 
 def _stack(strata: Sequence[Matrix], dense: bool) -> Matrix:
