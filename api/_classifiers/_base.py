@@ -22,6 +22,7 @@ from econ3s._classifiers._inputs import (
 from econ3s._classifiers._intervals import ALL, Estimate, Weighted, rate
 from econ3s._classifiers._messages import issue, listed
 from econ3s._classifiers._sample import Sample, held_out_rows
+from econ3s._classifiers._scaling import outlying_cells
 from econ3s._classifiers._search import Outcome
 from econ3s._classifiers._tightening import Solver
 from econ3s.kernels.rows import Matrix
@@ -174,6 +175,24 @@ class ConstrainedClassifier(ClassifierMixin, BaseEstimator):
             tables.append([rate("accuracy", ALL, right, confidence), *estimates(scores)])
         lines = [(*ours, plain.value) for ours, plain in zip(*tables, strict=True)]
         return pd.DataFrame(lines, columns=[*Estimate._fields, "unconstrained"])
+
+    def _sentinels(self, training: Sample, outcome: Outcome) -> list[str]:
+        """A message if a wild value that recurs, as a code for "missing" does, costs accuracy."""
+        wrong = predicted_codes(outcome.unconstrained.scores(training.X)) != training.labels
+        names = getattr(self, "feature_names_in_", range(training.X.shape[1]))
+        found = []
+        for column, rows, values in outlying_cells(training.X, outcome.scaling):
+            distinct, counts = np.unique(values, return_counts=True)
+            value = distinct[counts.argmax()]
+            errors = wrong[rows[values == value]]
+            if errors.sum() > max(5, 0.01 * wrong.size) and errors.mean() > 1.5 * wrong.mean():
+                found.append(f"{value:g} in {errors.size:,} rows of column {names[column]!r}")
+        if not found:
+            return []
+        return [
+            f"Values far from the rest of their column decide their rows' predictions, often "
+            f"wrongly: {listed(found)}. If such a value stands for a missing one, impute it."
+        ]
 
     def _constant_model(self, training: Sample, why: str) -> list[str]:
         """A message if the other classes are predicted under a twentieth as often as they occur."""

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from econ3s._classifiers._design import Design, predicted_codes
+from econ3s._classifiers._goal import Verdict
 from econ3s._classifiers._rate_bounds import RateBounds
 from econ3s._classifiers._sample import Sample, are_equal, effective_rows
-from econ3s._classifiers._tightening import Verdict
 from econ3s.problems.surrogates import ClassLosses, Strata
 
 # A capped class's weight in the objective: among equal models, prefer one that errs less on it.

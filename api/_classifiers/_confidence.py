@@ -45,6 +45,7 @@ class Calibration:
     def __init__(
         self, sample: Sample, caps: dict[int, float], confidence: float, names: list, seed: int
     ) -> None:
+        self.caps, self.confidence, self.names = caps, confidence, names
         rng = np.random.default_rng(seed)
         candidates = {k: _fair_draw(sample, k, rng) for k in caps}
         _require_rows(sample, candidates, caps, confidence, names)
@@ -65,28 +66,40 @@ class Calibration:
         self.training = sample.take(~aside)
         self.rows = sample.take(aside)._replace(row_weights=np.ones(np.count_nonzero(aside)))
 
-    def shifts(self, model: LinearModel) -> dict[int, float]:
-        """The least shift that certifies each capped class; infinite if there is none."""
-        scores, capped = scores_by_class(model.scores(self.rows.X)), list(self.allowed)
-        best_free = np.delete(scores, capped, axis=1).max(axis=1)
+    def certified(self, model: LinearModel) -> tuple[LinearModel, list[str]]:
+        """The model with the least shift that certifies it; or as it was, and a message why."""
+        scores, capped = scores_by_class(model.scores(self.rows.X)), list(self.caps)
+        lags = np.delete(scores, capped, axis=1).max(axis=1) - scores[:, capped].max(axis=1)
         winners = np.array(capped)[scores[:, capped].argmax(axis=1)]
-        needed = np.where(
-            winners == self.rows.labels, best_free - scores[:, capped].max(axis=1), np.inf
-        )
-        return {
-            k: float(np.sort(needed[self.rows.labels == k])[-1 - allowed])
-            for k, allowed in self.allowed.items()
-        }
-
-    def shifted(self, model: LinearModel, shift: float) -> LinearModel:
-        """The model with the capped classes' scores raised by just over `shift`."""
+        needed = np.where(winners == self.rows.labels, lags, np.inf)
+        by_class = {k: np.sort(needed[self.rows.labels == k]) for k in capped}
+        shifts = {k: by_class[k][-1 - self.allowed[k]] for k in capped}
+        shift = max(shifts.values())
+        if np.isinf(shift):
+            confused = listed(
+                self._confusion(k, by_class[k]) for k in capped if np.isinf(shifts[k])
+            )
+            return model, [
+                f"The caps are NOT certified at a confidence of {self.confidence:g}. Too many "
+                "calibration rows are taken for another capped class, which no threshold can mend: "
+                f"{confused}. Raise max_error, or add rows or features."
+            ]
         amounts = np.zeros(self.kept.size)
-        amounts[list(self.allowed)] = shift + CLEARANCE * max(1, abs(shift))
-        return _raised(model, amounts)
+        amounts[capped] = shift + CLEARANCE * max(1, abs(shift))
+        return _raised(model, amounts), []
 
     def rebalanced(self, model: LinearModel) -> LinearModel:
         """A logistic model of the training rows, with the classes as common as in all the rows."""
         return _raised(model, -np.log(self.kept))
+
+    def _confusion(self, k: int, needed: np.ndarray) -> str:
+        share, cap = np.isinf(needed).mean(), self.caps[k]
+        remedy = "at that rate no number of rows is enough"
+        if share < cap:  # by the normal approximation
+            rows = cap * (1 - cap) * (special.ndtri(self.confidence) / (cap - share)) ** 2
+            rows = max(rows, 1.5 * needed.size) / _SHARE_SET_ASIDE
+            remedy = f"at that rate about {rows:,.0f} rows of it are needed"
+        return f"{share:.3g} of class {self.names[k]!r} (cap {cap:g}; {remedy})"
 
 
 def _raised(model: LinearModel, amounts: np.ndarray) -> LinearModel:

@@ -206,6 +206,7 @@ class FairClassifier(ConstrainedClassifier):
             ]
         else:
             self.warnings_ += self._doubts(training, names, outcome)
+        self.warnings_ += self._sentinels(training, outcome)
         self.warnings_ += self._constant_model(training, self._why(outcome))
 
     def _constraint(self) -> Constraint:

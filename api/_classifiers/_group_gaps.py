@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from econ3s._classifiers._design import Design
+from econ3s._classifiers._goal import Verdict
 from econ3s._classifiers._intervals import Weighted, shares_above
 from econ3s._classifiers._rate_bounds import RateBounds
 from econ3s._classifiers._sample import Sample, effective_rows
-from econ3s._classifiers._tightening import Verdict
 from econ3s.kernels.oracles import SoftGaps
 from econ3s.problems.surrogates import GroupRates, Strata
 

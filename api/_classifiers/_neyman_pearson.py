@@ -141,22 +141,17 @@ class NeymanPearsonClassifier(ConstrainedClassifier):
         self.warnings_ = [
             *index_mismatches(X=X, y=y, sample_weight=sample_weight),
             *doubts,
+            *self._sentinels(training, outcome),
             *self._constant_model(training, why),
         ]
 
     def _calibrated(self, calibration: Calibration, solver: Solver) -> tuple[Outcome, list[str]]:
-        """The model with its threshold placed, or without, and then a message that says why."""
+        """The outcome with its threshold placed, and a message if that could not be done."""
         goal_for = functools.partial(ClassCaps, caps=calibration.aims)
         outcome = search(calibration.training, self.C, goal_for, solver, prefer_plain=True)
-        outcome = outcome._replace(unconstrained=calibration.rebalanced(outcome.unconstrained))
-        shifts = calibration.shifts(outcome.model)
-        if confused := [repr(self.classes_.tolist()[k]) for k in shifts if np.isinf(shifts[k])]:
-            return outcome, [
-                f"The caps are NOT certified at a confidence of {self.confidence:g}. Too many "
-                f"calibration rows of class {listed(confused)} are taken for other capped classes, "
-                "which no threshold can mend. Raise max_error, or add rows or features."
-            ]
-        return outcome._replace(model=calibration.shifted(outcome.model, max(shifts.values()))), []
+        model, doubts = calibration.certified(outcome.model)
+        unconstrained = calibration.rebalanced(outcome.unconstrained)
+        return outcome._replace(model=model, unconstrained=unconstrained), doubts
 
     def _doubts(self, training: Sample, caps: dict[int, float], outcome: Outcome) -> list[str]:
         """Caps that are missed on the training rows, or likely to be on new ones."""

@@ -4,6 +4,7 @@ Medians keep a sparse matrix sparse, where means would not. A column's scale is 
 of its non-zero deviations, so an indicator stays ±1 however rare it is.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,16 @@ def scalings(X: Matrix, row_weights: np.ndarray) -> list[Scaling]:
     if np.isinf(fence).all():
         return [plain]
     return [plain, Scaling(centre, inner_scale, fence, stored)]
+
+
+def outlying_cells(X: Matrix, scaling: Scaling) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """For each column with outliers: its position, their rows and their values."""
+    fenced = np.flatnonzero(np.isfinite(scaling.fence))
+    columns = sparse.csc_array(X[:, fenced]) if sparse.issparse(X) else None
+    for index, j in enumerate(fenced):
+        values = X[:, j] if columns is None else columns[:, [index]].toarray().ravel()
+        rows = np.flatnonzero(np.abs(values - scaling.centre[j]) > scaling.fence[j])
+        yield int(j), rows, values[rows]
 
 
 def _dense_summaries(X: np.ndarray, row_weights: np.ndarray) -> np.ndarray:

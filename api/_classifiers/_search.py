@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from econ3s._classifiers._design import Design, LinearModel
+from econ3s._classifiers._goal import NEGLIGIBLE, Goal, Verdict, best_of, promise
 from econ3s._classifiers._logistic import logistic_regression
-from econ3s._classifiers._refinement import refined
-from econ3s._classifiers._sample import Sample
+from econ3s._classifiers._refinement import finished, refined
+from econ3s._classifiers._sample import Sample, subsample
 from econ3s._classifiers._scaling import Scaling, scalings
-from econ3s._classifiers._tightening import NEGLIGIBLE, Goal, Solver, Verdict, tighten
+from econ3s._classifiers._tightening import Solver, tighten
+
+# A subsample has at least this many rows, and this many for each weight of the model.
+_SUBSAMPLE_ROWS, _ROWS_A_WEIGHT = 50_000, 500
 
 
 class Outcome(NamedTuple):
@@ -36,15 +40,40 @@ def search(
     goal, start = _better_start(sample, C, goal_for)
     design, best, rounds = goal.design, start, 0
     if not goal.is_settled(start):
-        best, rounds = tighten(goal, start, solver)
-        if len(start) == 1:  # two classes
-            better = refined(goal, goal_for, start, best, solver.seed)
-            best = _clearly_better(goal, better, best)
+        enough_rows = max(_SUBSAMPLE_ROWS, _ROWS_A_WEIGHT * start.size)
+        if len(sample.labels) > 2 * enough_rows:
+            some = Design(subsample(sample, enough_rows, solver.seed), design.scaling, C)
+            rough, rounds = _constrained(goal_for(some), start, solver)
+            best = _on_all_rows(goal, start, rough, solver)
+        else:
+            best, rounds = _constrained(goal, start, solver)
         if prefer_plain:
             best = _clearly_better(goal, best, goal.shifted(start))
     return Outcome(
         design.model(best), design.model(start), goal.judge(best), rounds, design.scaling
     )
+
+
+def _constrained(goal: Goal, start: np.ndarray, solver: Solver) -> tuple[np.ndarray, int]:
+    best, rounds = tighten(goal, start, solver)
+    if _has_two_classes(start):
+        best = _clearly_better(goal, refined(goal, start, best, solver.seed), best)
+    return best, rounds
+
+
+def _on_all_rows(goal: Goal, start: np.ndarray, rough: np.ndarray, solver: Solver) -> np.ndarray:
+    """Bring a subsample's model within the bound, by the cheapest means that costs it nothing."""
+    hoped_for = 0, promise(goal, rough) + NEGLIGIBLE
+    best = best_of(goal, [start, rough, *goal.fallbacks()])
+    if goal.judge(best)[:2] > hoped_for and _has_two_classes(start):
+        best = min(best, finished(goal, rough), key=goal.judge)
+    if goal.judge(best)[:2] > (0, hoped_for[1] + NEGLIGIBLE):
+        best = min(best, _constrained(goal, start, solver)[0], key=goal.judge)
+    return best
+
+
+def _has_two_classes(weights: np.ndarray) -> bool:
+    return len(weights) == 1
 
 
 def _clearly_better(goal: Goal, challenger: np.ndarray, holder: np.ndarray) -> np.ndarray:

@@ -40,9 +40,9 @@ def sharpened(bounds: RateBounds, start: np.ndarray, directness: float) -> Itera
         yield from _path(bounds, fork, limits, (_SOFT[-1], *_SHARP), directness)
 
 
-def finished(bounds: RateBounds, weights: np.ndarray) -> Iterator[np.ndarray]:
+def sharp_end(bounds: RateBounds, weights: np.ndarray) -> Iterator[np.ndarray]:
     """The models along the end of a path, from one that nearly meets the bound."""
-    return _path(bounds, weights, _gap_limits(bounds), _SHARP[-3:], DIRECTNESS)
+    return _path(bounds, weights, _gap_limits(bounds), _SHARP[-3:], DIRECTNESS, _STEPS // 2)
 
 
 def _path(
@@ -51,11 +51,12 @@ def _path(
     limits: np.ndarray,
     softnesses: tuple[float, ...],
     directness: float,
+    steps: int = _STEPS,
 ) -> Iterator[np.ndarray]:
     lagrangian = Lagrangian(bounds, limits, directness)
     for softness in softnesses:
         lagrangian.focus(bounds.design.matrix @ weights[0], softness)
-        weights = minimised(bounds.design, lagrangian, weights, _STEPS)
+        weights = minimised(bounds.design, lagrangian, weights, steps)
         lagrangian.update_multipliers(bounds.design.matrix @ weights[0])
         yield weights
 

@@ -5,67 +5,16 @@ hard rate is. Every model met on the way is judged on hard predictions alone, an
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
-from econ3s._classifiers._design import Design
-from econ3s._classifiers._rate_bounds import RateBounds
+from econ3s._classifiers._goal import NEGLIGIBLE, Goal, best_of
 from econ3s.algorithms import METHODS, run
 from econ3s.problems.surrogates import Surrogate
 
 _MOST_ROUNDS = 12
 _BISECTIONS = 6
-NEGLIGIBLE = 0.002  # a difference in error that is not worth another round
-
-
-class Verdict(NamedTuple):
-    """How a model does on the training rows. Smaller is better, field by field."""
-
-    excess: float  # over the bound; 0 if it holds
-    error: float
-    tie_break: float
-
-
-class Goal(Protocol):
-    """Hard constraints on a linear model, whose `weights` have a row a score."""
-
-    design: Design
-    loss_shares: np.ndarray  # of each row, in the unconstrained model's loss
-    noise_gain: float  # a fall in the training error that a search must beat to be believed
-    resolution: float  # a miss of the bound, either way, too small to solve again for
-
-    def excess(self, weights: np.ndarray) -> np.ndarray:
-        """By how much each hard rate is above its bound; negative if below."""
-
-    def judge(self, weights: np.ndarray) -> Verdict:
-        """How good a model is."""
-
-    def shifted(self, weights: np.ndarray) -> np.ndarray:
-        """The same model with the best intercepts that can be found by search."""
-
-    def surrogate(
-        self, weights: np.ndarray, violations: np.ndarray, round_number: int
-    ) -> Surrogate:
-        """The smooth problem that starts here and aims to lower the hard rates by `violations`."""
-
-    def weights(self, x: np.ndarray) -> np.ndarray:
-        """The model that a point of the smooth problem stands for."""
-
-    def is_settled(self, start: np.ndarray) -> bool:
-        """Whether the unconstrained model is already the answer."""
-
-    def fallbacks(self) -> list[np.ndarray]:
-        """Models to beat."""
-
-    def prospect(self, start: np.ndarray) -> float:
-        """The error of an unconstrained model with its best intercepts, to compare scalings by."""
-
-    def plain_error(self, start: np.ndarray) -> float:
-        """The error that a user of plain logistic regression would have had."""
-
-    def rate_bounds(self) -> RateBounds:
-        """The goal as the refinement takes it. There must be two classes."""
 
 
 class Solver:
@@ -121,7 +70,7 @@ def tighten(goal: Goal, start: np.ndarray, solver: Solver) -> tuple[np.ndarray, 
                 _at_the_bound(goal, *([before, weights] if worst > 0 else [weights, before]))
             )
         error_before = goal.judge(best).error
-        best = min([best, *tried, *map(goal.shifted, tried)], key=goal.judge)
+        best = min(best, best_of(goal, tried), key=goal.judge)
         missed, error, _ = goal.judge(best)
         on_target = abs(worst + margin) <= 3 * goal.resolution
         if not missed and on_target and error <= goal.judge(weights).error + NEGLIGIBLE:
