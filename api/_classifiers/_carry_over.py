@@ -12,6 +12,7 @@ from econ3s._classifiers._search import Outcome
 
 # A fit places about this many rows a feature just on the right side of its boundary.
 _ROWS_FITTED_A_FEATURE = 0.5
+_ROWS_CHOSEN = 25  # a search that picks the best of many models acts as if it fitted as many more
 _NOTABLE_FACTOR = 1.5
 _NOTABLE_GAP = 0.05
 _FOLDS = 4
@@ -65,10 +66,7 @@ def gaps_on_new_rows(
     families: dict[str, list[Weighted]], bound: float, outcome: Outcome
 ) -> list[str]:
     """A message if a gap is likely to be well past the bound. `families` has each group's hits."""
-    forecasts = {
-        measure: _gap_forecast(groups, outcome.scaling.features)
-        for measure, groups in families.items()
-    }
+    forecasts = {measure: _gap_forecast(groups, outcome) for measure, groups in families.items()}
     at_risk = [
         f"{forecast:.2g} for the {measure}"
         for measure, forecast in forecasts.items()
@@ -84,13 +82,14 @@ def gaps_on_new_rows(
     ]
 
 
-def _gap_forecast(groups: list[Weighted], features: int) -> float:
+def _gap_forecast(groups: list[Weighted], outcome: Outcome) -> float:
     """The mean gap, if each true rate is its training rate plus sampling noise."""
     rates = np.array([group.share() for group in groups])
     sizes = np.array([effective_rows(group.row_weights) for group in groups])
-    fitted = 1 + _ROWS_FITTED_A_FEATURE * features * sizes / sizes.sum()
+    fitted = 1 + _ROWS_FITTED_A_FEATURE * outcome.scaling.features * sizes / sizes.sum()
     # Fitted rows say nothing of their group's rate, and make one of 0 or 1 look surer than it is.
     unsure = (rates * sizes + fitted) / (sizes + 2 * fitted)
-    deviations = np.sqrt(unsure * (1 - unsure) * (sizes + 4 * fitted)) / sizes
+    chosen = _ROWS_CHOSEN if outcome.rounds else 0
+    deviations = np.sqrt(unsure * (1 - unsure) * (sizes + 4 * (fitted + chosen))) / sizes
     noise = np.random.default_rng(0).normal(size=(_DRAWS, len(groups)))
     return float(np.ptp(np.clip(rates + deviations * noise, 0, 1), axis=1).mean())

@@ -127,7 +127,7 @@ def _plan(rows: int, cap: float, confidence: float) -> tuple[int, int]:
     allowed = max(errors_allowed(most, cap, confidence), 0)
     counts = np.arange(max(least, allowed + 1), most)
     too_few = np.count_nonzero(special.bdtr(allowed, counts, cap) > 1 - confidence)
-    return most - counts.size + too_few, allowed
+    return most - counts.size + int(too_few), allowed
 
 
 def _require_rows(

@@ -173,7 +173,7 @@ class GroupGaps:
             factors=np.repeat(factors, thresholds.size, axis=0),
             table=np.zeros((thresholds.size, self.stratum_weights.size)),
         )
-        shares = np.bincount(self.stratum, self.loss_shares)
+        shares = np.bincount(self.stratum, self.loss_shares).astype(float)
         problem = GroupRates(self._strata, weights[0], self.design.ridge, shares, gaps)
         soft = problem.constraints(problem.x0)
         if round_number == 1:  # hard and soft gaps differ here by far more than they will

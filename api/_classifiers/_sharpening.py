@@ -7,6 +7,7 @@ window free, and others are each held to one of the nearest windows that every g
 
 from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ _ROC_QUANTILES = (np.arange(12) + 0.5) / 12
 DIRECTNESS = 4.0
 _MOST_WINDOWS = 3
 _WINDOW_STARTS = np.linspace(0, 1, 2001)
+
+
+class Window(NamedTuple):
+    """The lowest and highest rate that each group may have, and how far the present rates are."""
+
+    distance: float
+    lowest: np.ndarray
+    highest: np.ndarray
 
 
 def sharpened(bounds: RateBounds, start: np.ndarray, directness: float) -> Iterator[np.ndarray]:
@@ -140,7 +149,7 @@ def _window_limits(bounds: RateBounds, weights: np.ndarray) -> Iterator[np.ndarr
         _nearest_windows(rates[family], bounds.sizes[family], bounds.bound)
         for family in bounds.families
     ]
-    combinations = sorted(product(*choices), key=lambda windows: sum(w[0] for w in windows))
+    combinations = sorted(product(*choices), key=lambda windows: sum(w.distance for w in windows))
     for windows in combinations[:_MOST_WINDOWS]:
         limits = _no_limits(bounds)
         for family, (_, lowest, highest) in zip(bounds.families, windows, strict=True):
@@ -148,19 +157,17 @@ def _window_limits(bounds: RateBounds, weights: np.ndarray) -> Iterator[np.ndarr
         yield limits
 
 
-def _nearest_windows(
-    rates: np.ndarray, sizes: np.ndarray, bound: float
-) -> list[tuple[float, np.ndarray, np.ndarray]]:
-    """For each of a few windows: its distance, and the lowest and highest rate of each group."""
+def _nearest_windows(rates: np.ndarray, sizes: np.ndarray, bound: float) -> list[Window]:
+    """A few windows, well apart, in which every group can have its rate."""
     starts = _WINDOW_STARTS[:, None]
     lowest = np.ceil(starts * sizes - 1e-9) / sizes
     highest = np.minimum(np.floor((starts + bound) * sizes + 1e-9) / sizes, 1)
     distances = np.abs(np.clip(rates, lowest, highest) - rates) @ sizes / sizes.sum()
     distances += 1e-3 * np.abs(_WINDOW_STARTS + bound / 2 - rates @ sizes / sizes.sum())
     distances[(lowest > highest).any(axis=1)] = np.inf
-    windows = []
+    windows: list[Window] = []
     while len(windows) < _MOST_WINDOWS and np.isfinite(distances.min()):
         k = distances.argmin()
-        windows.append((distances[k], lowest[k], highest[k]))
+        windows.append(Window(distances[k], lowest[k], highest[k]))
         distances[np.abs(_WINDOW_STARTS - _WINDOW_STARTS[k]) <= max(bound, 0.04)] = np.inf
     return windows

@@ -61,6 +61,7 @@ def tighten(goal: Goal, start: np.ndarray, solver: Solver) -> tuple[np.ndarray, 
         before, excess_before = weights, excess
         problem = goal.surrogate(weights, gains * (excess + margin), rounds)
         weights = goal.weights(solver.solve(problem, rounds, goal.resolution / 5))
+        del problem  # or its working arrays would last until the next round has made its own
         excess = goal.excess(weights)
         worst = float(excess.max())
 

@@ -85,7 +85,7 @@ class PackedRows:
                 _, first, copy_of = np.unique(whole_rows, return_index=True, return_inverse=True)
                 # Sorted rows would add to the same pattern in a row, each waiting on the last.
                 order = np.argsort(first)
-                rows, signs = rows[first[order]], np.bincount(copy_of, signs)[order]
+                rows, signs = rows[first[order]], np.bincount(copy_of, signs)[order].astype(float)
             padding = (0, -len(rows) % LANES)
             picked.append(np.pad(rows, padding, mode="edge"))
             weights.append(np.pad(signs / (stop - start), padding))
