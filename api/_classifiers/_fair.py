@@ -285,7 +285,7 @@ class FairClassifier(ConstrainedClassifier):
         return self._report(sample, estimates, confidence)
 
     def _doubts(self, training: Sample, names: list, outcome: Outcome) -> list[str]:
-        """Why the training gap may say little about new rows."""
+        """Why the training gap may say little about new rows. Tiny groups are reason enough."""
         messages, sizes, families = [], {}, {}
         selected = outcome.model.scores(training.X) > 0
         for measure in self._constraint().rates:
@@ -302,7 +302,7 @@ class FairClassifier(ConstrainedClassifier):
                 sizes[f"the {measure} of {name!r}"] = effective_rows(group.row_weights)
             families[measure] = list(present.values())
         messages += few_rows(sizes, "merge small groups, cut numbers into bands")
-        return messages + gaps_on_new_rows(families, self.bound, outcome)
+        return messages or gaps_on_new_rows(families, self.bound, outcome)
 
     def _why(self, outcome: Outcome) -> str:
         if not outcome.rounds:
