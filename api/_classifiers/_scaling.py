@@ -5,6 +5,7 @@ of its non-zero deviations, so an indicator stays ±1 however rare it is.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from econ3s._classifiers._sample import are_equal
 from econ3s.kernels.rows import Matrix
 
 _FENCE = 12.0  # in median deviations; 8 standard deviations of a normal column
+_CELLS_A_BATCH = 1_000_000
 _FEWEST_FOR_A_FENCE = 10  # non-zero deviations; fewer do not show what is typical
 
 
@@ -87,10 +89,17 @@ def _root_mean_square(sizes: np.ndarray, row_weights: np.ndarray) -> float:
 
 
 def _sparse_summaries(X: sparse.csr_array, row_weights: np.ndarray) -> np.ndarray:
-    """As for dense columns, but those with a centre of 0 and no outliers are done all at once."""
     columns = sparse.csc_array(X)
     columns.sum_duplicates()
     columns.eliminate_zeros()
+    # Batches keep the working arrays small.
+    firsts = np.flatnonzero(np.diff(columns.indptr[:-1] // _CELLS_A_BATCH, prepend=-1))
+    batches = pairwise([*firsts, X.shape[1]])
+    return np.hstack([_batch_summaries(columns[:, a:b], row_weights) for a, b in batches])
+
+
+def _batch_summaries(columns: sparse.csc_array, row_weights: np.ndarray) -> np.ndarray:
+    """As for dense columns, but those with a centre of 0 and no outliers are done all at once."""
     counts = np.diff(columns.indptr)
     summaries = np.tile([[0.0], [1.0], [1.0], [np.inf], [0.0]], len(counts))
     used = np.flatnonzero(counts)

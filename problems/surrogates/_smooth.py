@@ -21,6 +21,7 @@ from econ3s.problems.base._fairness import row_norms
 from econ3s.problems.base._problem import Problem, Workload
 
 _LARGEST_JACOBIAN = 250_000_000  # 2 GB, of which auto holds three
+_ROWS_A_BLOCK = 50_000
 _ROOM = 10.0  # how far the box reaches past the start's largest weight
 
 
@@ -34,7 +35,8 @@ class Strata:
         self, matrix: Matrix, stratum: Integers, row_weights: Floats, signs: Floats | None = None
     ) -> None:
         sizes, totals = np.bincount(stratum), np.bincount(stratum, row_weights)
-        norms = row_norms(matrix)
+        blocks = range(0, len(stratum), _ROWS_A_BLOCK)  # squaring a sparse matrix copies it twice
+        norms = np.concatenate([row_norms(matrix[i : i + _ROWS_A_BLOCK]) for i in blocks])
         self.mean_norm = float((np.bincount(stratum, row_weights * norms) / totals).max())
         self.mean_square = float((np.bincount(stratum, row_weights * norms**2) / totals).max())
         order = np.argsort(stratum, kind="stable")

@@ -108,7 +108,9 @@ def test_the_start_is_scikit_learns_logistic_regression(classes):
     np.testing.assert_allclose(ours[:, :-1], theirs.coef_, atol=1e-3)
 
 
-def test_sparse_and_dense_features_get_one_design():
+def test_sparse_and_dense_features_get_one_design(monkeypatch):
+    monkeypatch.setattr("econ3s._classifiers._scaling._CELLS_A_BATCH", 100)
+    monkeypatch.setattr("econ3s._classifiers._design._CELLS_A_BLOCK", 100)
     rng = np.random.default_rng(0)
     X = (rng.random((300, 12)) < 0.1) * rng.lognormal(0, 2, (300, 12))
     X[:, 0], X[:, 1], X[:, 2] = rng.standard_cauchy(300) + 5, 0, rng.random(300) < 0.9
