@@ -11,9 +11,13 @@ import numpy as np
 
 from econ3s.algorithms.auto._linear import combined, inner, length, times
 from econ3s.algorithms.auto._passes import empty
+from econ3s.kernels.oracles import OTHER
 from econ3s.kernels.vectors import Floats
+from econ3s.problems import Problem
 
 DENSE_LIMIT = 400  # variables; beyond it nothing of size d × d is kept
+# A user's projection is for the plain metric. Cuts can stand in for it only with few variables.
+_PROJECTION_LIMIT = 30
 _PAIRS = 20
 _FLATTEST = 1e-8
 _LEAST_BEND = 0.1  # Powell's damping: one update keeps this share of the curvature along a step
@@ -132,9 +136,36 @@ class LimitedCurvature:
         return ProductFactor(stretch * diagonal, terms)
 
 
-Curvature = DenseCurvature | LimitedCurvature
+@dataclass
+class PlainCurvature:
+    """One number for every direction, from the last step: Barzilai and Borwein's."""
+
+    diagonal: Floats = field(default_factory=empty)
+
+    def reset(self, diagonal: Floats) -> None:
+        self.diagonal = np.full(diagonal.size, np.median(diagonal))
+
+    def update(self, step: Floats, change: Floats) -> None:
+        bend = inner(step, change)
+        stretch = math.sqrt(inner(step, step) / bend) / self.diagonal[0] if bend > 0 else 2.0
+        self.diagonal = self.diagonal * np.clip(stretch, 0.01, 100)
+
+    def factor(self, free: Floats) -> ProductFactor:
+        return ProductFactor(self.diagonal, [])
+
+
+Curvature = DenseCurvature | LimitedCurvature | PlainCurvature
 Factor = DenseCurvature | ProductFactor
 
 
-def new_curvature(dim: int) -> Curvature:
-    return DenseCurvature() if dim <= DENSE_LIMIT else LimitedCurvature()
+def metric_of(problem: Problem, reach: Floats) -> LimitedCurvature | PlainCurvature:
+    """The fixed metric in which a move of one reach has length 1, as far as X allows it."""
+    if problem._region.kind == OTHER:
+        return PlainCurvature(np.full(reach.size, reach.max()))
+    return LimitedCurvature(reach)
+
+
+def new_curvature(problem: Problem) -> Curvature:
+    if problem._region.kind == OTHER and problem.dim > _PROJECTION_LIMIT:
+        return PlainCurvature()
+    return DenseCurvature() if problem.dim <= DENSE_LIMIT else LimitedCurvature()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from econ3s.algorithms.auto._curvature import Curvature, DenseCurvature, LimitedCurvature
+from econ3s.algorithms.auto._curvature import Curvature, DenseCurvature, metric_of
 from econ3s.algorithms.auto._feasibility import constraint_sizes, less_violating
 from econ3s.algorithms.auto._line_search import Found, LineSearch
 from econ3s.algorithms.auto._linear import inner, length, row_lengths, times
@@ -52,6 +52,11 @@ class Descent:
     def tolerance(self) -> float:
         """The fall of f that is too small to matter."""
         return self.accuracy * self.scale
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether all the curvature is kept. Only then can the steps be bold."""
+        return isinstance(self.curvature, DenseCurvature)
 
     def begin(self, passes: Passes, start: Linearised, multipliers: Floats, is_bold: bool) -> None:
         self.here, self.multipliers, self.penalties = start, multipliers, np.zeros(multipliers.size)
@@ -160,7 +165,7 @@ class Descent:
             return move
         flat = np.zeros(reach.size)
         least = best_move(
-            passes, LimitedCurvature(reach), here.x, flat, here.jacobian, -here.values
+            passes, metric_of(passes.problem, reach), here.x, flat, here.jacobian, -here.values
         )
         if not least.consistent or self._length(least.step, reach) > _ABSURD_STEP:
             return None
@@ -180,11 +185,13 @@ class Descent:
             self.radius = _LONGEST_STEP
             return 0.0
 
-        def corrected(trial: Point) -> Floats:
-            return self._move(passes, trial.values - times(here.jacobian, step)).step
+        def correction(trial: Point) -> Floats:
+            """The least move that takes back what the constraints' curvature has added."""
+            room = np.maximum(here.values + times(here.jacobian, step), 0.0) - trial.values
+            flat = np.zeros(step.size)
+            return best_move(passes, self.curvature, trial.x, flat, here.jacobian, room).step
 
-        least_fall = NEGLIGIBLE * self.tolerance / 10
-        found = search.along(step, fall, least_fall, None if overlength > 1 else corrected)
+        found = search.along(step, fall, NEGLIGIBLE * self.tolerance / 10, correction)
         self._accept(passes, found, move.bend)
         if (farthest := found.beyond or found.lower) is None:
             self.radius = _LONGEST_STEP
@@ -197,7 +204,7 @@ class Descent:
         """Powell's rule. The floor keeps a step from ignoring a constraint that is still slack."""
         sizes = constraint_sizes(self.here, self.reach)
         floor = np.where(sizes > 0, 0.1 * self.scale / sizes, 0.0)
-        needed = np.maximum(1.5 * self.multipliers, floor)
+        needed = np.where(self.multipliers > 0, 1.5 * self.multipliers, floor)
         self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
 
     def _accept(self, passes: Passes, found: Found, bend: Floats | float = 0.0) -> None:
@@ -207,11 +214,12 @@ class Descent:
         for seen in (found.beyond, found.lower):
             if seen is not None:
                 self._note(passes, seen)
-        if self.age <= _FIRST_STEPS:
-            ratios = self._wide_reach(passes) / self.reset_reach
-            if ratios.max() > 100 * ratios.min():
-                self.reset_curvature(passes, self.is_bold)
-                return
+        # A bad guess at the units is cheap to take back at first, and later if it blocks the steps.
+        ratios = self._wide_reach(passes) / self.reset_reach
+        allowed = 100 if self.age <= _FIRST_STEPS else math.inf if found.lower else 1e10
+        if ratios.max() > allowed * ratios.min():
+            self.reset_curvature(passes, self.is_bold)
+            return
         if farthest is not None:
             step = farthest.x - before.x
             slopes = [point.lagrangian_slope(self.multipliers) for point in (before, farthest)]

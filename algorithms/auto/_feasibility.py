@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from econ3s.algorithms.auto._curvature import Curvature, LimitedCurvature
+from econ3s.algorithms.auto._curvature import Curvature, metric_of
 from econ3s.algorithms.auto._linear import combined, inner, length, row_lengths, times
 from econ3s.algorithms.auto._passes import Linearised, Passes, Point
 from econ3s.algorithms.auto._subproblem import best_move
@@ -60,7 +60,11 @@ def _damped_step(passes: Passes, here: Linearised, reach: Floats) -> Point | Non
         shares = np.maximum(values, 0.0) / sizes
         return inner(shares, shares)
 
-    start, metric, flat = misfit(here.values), LimitedCurvature(reach), np.zeros(reach.size)
+    start, metric, flat = (
+        misfit(here.values),
+        metric_of(passes.problem, reach),
+        np.zeros(reach.size),
+    )
     slope = length(combined(here.excess / sizes**2, here.jacobian) * reach)
     tried = flat
     for damping in min(1e-6 * start, 1e-2 * slope) * _DAMPINGS:  # a plateau needs very little

@@ -10,7 +10,6 @@ from enum import Enum, auto
 
 import numpy as np
 
-from econ3s.algorithms.auto._curvature import DENSE_LIMIT
 from econ3s.algorithms.auto._descent import NEGLIGIBLE, Descent
 from econ3s.algorithms.auto._feasibility import stepped_inside
 from econ3s.algorithms.auto._linear import inner, times
@@ -22,8 +21,10 @@ from econ3s.kernels.vectors import Floats
 
 _CHORES_EVERY = 8
 _QUIET_STEPS, _SPENT_STEPS = 8, 40  # in a row, with no real gain
-_TIMID_STEPS = 60  # a finish that has not ended by then turns bold
+_DETOUR_STEPS = 200  # that may pass with no better answer, even if the merit falls
+_TIMID_STEPS = 60  # a finish that is still gaining by then turns bold
 _SPARE_BOLD_STEPS = 20  # it stays so until a step for each variable, and these, have gained nothing
+_UNBACKED = 1e-4
 _RUNAWAY_MOVE, _RUNAWAY_FALL = 1e20, 1e100  # in the first reaches, and the first scale of f
 
 
@@ -55,36 +56,23 @@ class Finish:
 
     def step(self, passes: Passes) -> Outcome | None:
         """Take one step. Returns how the finish ended, if it did."""
-        descent, dim = self.descent, passes.problem.dim
-        promised = descent.advance(passes)
-        is_polished = promised <= NEGLIGIBLE * descent.tolerance
-        has_chores = descent.age % _CHORES_EVERY == 0
-        if has_chores or (is_polished and self.idle < _QUIET_STEPS):
+        descent = self.descent
+        promised = descent.advance(passes) / descent.tolerance
+        if self._has_chores or (promised <= NEGLIGIBLE and self.idle < _QUIET_STEPS):
             descent.scales.is_spent = self.idle >= _SPENT_STEPS
             descent.scales.measure_ripple(passes, descent.here)
             descent.rescale(passes)
-        self._offer(passes, has_chores)
+        self._offer(passes)
         self._count_idleness(passes)
         if self._has_run_away(passes):
             return Outcome.UNBOUNDED
-        if descent.is_restoring:
-            return Outcome.STUCK if self.idle >= 2 * _QUIET_STEPS or self.fruitless > 200 else None
-
-        if descent.is_bold and self.fruitless >= dim + _SPARE_BOLD_STEPS:
-            descent.temper(passes)
-            self.idle = min(self.idle, _SPENT_STEPS)
-
-        patience = (
-            2 * _SPENT_STEPS + dim + 3 * min(dim, 80) if dim <= DENSE_LIMIT else 2 * _SPENT_STEPS
-        )
-        is_quiet = self.idle >= _QUIET_STEPS and promised <= descent.tolerance / 20
-        if is_polished or is_quiet or (self.idle >= _SPENT_STEPS and not descent.is_bold):
-            if outcome := self._test(passes):
+        if not descent.is_restoring:
+            if self._is_test_due(promised) and (outcome := self._test(passes)):
                 return outcome
-        elif not descent.was_bold and descent.age == _TIMID_STEPS and passes.has_answer:
-            descent.reset_curvature(passes, is_bold=True)
-            self.fruitless = 0
-        return Outcome.STUCK if self.idle >= patience or self.fruitless >= 200 + patience else None
+            self._adjust_boldness(passes)
+        patience = self._patience()
+        is_stuck = self.idle >= patience or self.fruitless >= patience + _DETOUR_STEPS
+        return Outcome.STUCK if is_stuck else None
 
     def figure_at(self, passes: Passes, point: Point) -> float:
         """The least stationarity figure that the slopes seen so far give at a point."""
@@ -92,17 +80,45 @@ class Finish:
         levels = 0.8 * self.descent.accuracy * 30.0 ** np.arange(-1, 3)
         return min(self._evidence(passes, point, a).figure(passes, scale, reach) for a in levels)
 
+    @property
+    def _has_chores(self) -> bool:
+        """What costs extra passes is done only now and then."""
+        return self.descent.age % _CHORES_EVERY == 0
+
+    def _patience(self) -> int:
+        """The idle steps after which to give up. At a kink, evidence takes a few a variable."""
+        if self.descent.is_restoring:
+            return 2 * _QUIET_STEPS
+        dim = self.descent.reach.size if self.descent.is_dense else 0
+        return 2 * _SPENT_STEPS + dim + 3 * min(dim, 80)
+
+    def _is_test_due(self, promised: float) -> bool:
+        """`promised` is the fall that the model predicted, in tolerances."""
+        is_quiet = self.idle >= _QUIET_STEPS and promised <= 0.05
+        is_spent = self.idle >= _SPENT_STEPS and not self.descent.is_bold
+        return promised <= NEGLIGIBLE or is_quiet or is_spent
+
+    def _adjust_boldness(self, passes: Passes) -> None:
+        descent = self.descent
+        if descent.is_bold and self.fruitless >= descent.reach.size + _SPARE_BOLD_STEPS:
+            descent.temper(passes)
+            self.idle = min(self.idle, _SPENT_STEPS)
+        is_slow = descent.age >= _TIMID_STEPS and self.idle < _QUIET_STEPS and passes.has_answer
+        if is_slow and descent.is_dense and not descent.was_bold:
+            descent.reset_curvature(passes, is_bold=True)
+            self.fruitless = 0
+
     def _inside(self, passes: Passes) -> Point:
         descent = self.descent
         return stepped_inside(passes, descent.here, descent.curvature, descent.reach)
 
-    def _offer(self, passes: Passes, may_restore: bool) -> None:
+    def _offer(self, passes: Passes) -> None:
         descent, here, negligible = self.descent, self.descent.here, self.descent.tolerance / 10
         if passes.is_inside(here) or not passes.has_answer:
             passes.offer(here, descent.multipliers, negligible)
         promise = here.objective + inner(descent.multipliers, here.excess)
         is_promising = promise < passes.best_objective - negligible and here.violation > 0
-        if may_restore and is_promising and not descent.is_restoring:
+        if self._has_chores and is_promising and not descent.is_restoring:
             passes.offer(self._inside(passes), descent.multipliers, negligible)
 
     def _count_idleness(self, passes: Passes) -> None:
@@ -144,7 +160,7 @@ class Finish:
         descent.bundle.keep(evidence, point, descent.scale, descent.reach)
         figure = evidence.figure(passes, descent.scale, descent.reach)
         # Sampling error is allowed for only once the reference sample has no more to give.
-        is_due = self.idle >= _QUIET_STEPS and descent.age % _CHORES_EVERY == 0
+        is_due = self.idle >= _QUIET_STEPS and self._has_chores
         if figure > descent.accuracy and passes.has_sampler and is_due:
             noise = gradient_noise(passes, point.x, evidence.multipliers)
             figure = evidence.figure(passes, descent.scale, descent.reach, noise)
@@ -154,7 +170,10 @@ class Finish:
         """Test the iterate, and if it passes, the very point that the run would return."""
         descent = self.descent
         evidence, figure = self._judge(passes, descent.here)
-        if figure <= descent.accuracy and passes.is_feasible(point := self._inside(passes)):
+        # With no bold steps to look for a valley, it takes a far smaller figure or a long wait.
+        is_backed = descent.is_dense or self.idle >= _SPENT_STEPS
+        asked = descent.accuracy * (1.0 if is_backed else _UNBACKED)
+        if figure <= asked and passes.is_feasible(point := self._inside(passes)):
             passes.offer(point, descent.multipliers, descent.tolerance / 10)
             best = point if np.array_equal(passes.ledger.best_x, point.x) else passes.best()
             fair_objective = best.objective + inner(descent.multipliers, best.excess)

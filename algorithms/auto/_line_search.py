@@ -12,6 +12,7 @@ from econ3s.kernels.vectors import Floats
 _SUFFICIENT = 1e-4  # Armijo's share of the predicted fall
 _STILL_STEEP = 0.9  # Wolfe's share of the first slope
 _TRIALS, _STRETCHES, _STRETCH = 30, 6, 4.0
+_HARDEST_CUT = 1e-4
 _ROUNDING = 1e-15
 
 
@@ -39,18 +40,14 @@ class LineSearch:
         return inner(self.penalties, here.excess) - self.merit(model)
 
     def along(
-        self,
-        step: Floats,
-        fall: float,
-        least_fall: float,
-        correct: Callable[[Point], Floats] | None = None,
+        self, step: Floats, fall: float, least_fall: float, correction: Callable[[Point], Floats]
     ) -> Found:
         """Shorten `step` until the merit falls, or until it promises less than `least_fall`.
 
-        `correct` gives the step again, allowing for the constraints' curvature at its end.
+        If the whole step breaks a constraint, the path is bent by the `correction` at its end.
         """
         start, share, curve = self.merit(self.here), 1.0, np.zeros(step.size)
-        refused = None
+        refused, may_bend = None, True
         for _ in range(_TRIALS):
             trial = self.at(share * step + share**2 * curve)
             if trial is not None and np.array_equal(trial.x, self.here.x):
@@ -63,14 +60,17 @@ class LineSearch:
                     if share == 1:
                         return Found(self._stretched(lower), None)
                     return Found(lower, self.passes.try_linearised(refused))
-                trial, change = None, np.inf
-            if correct is not None and trial is not None and share == 1 and trial.violation > 0:
-                correction, correct = correct(trial) - step, None
-                if 0 < self._size(correction) < self._size(step):
-                    curve = correction
+                trial = None
+            if may_bend and trial is not None and share == 1 and trial.violation > 0:
+                bend, may_bend = correction(trial), False
+                if 0 < self._size(bend) < self._size(step):
+                    curve = bend
                     continue
+            if trial is None:  # a guess at a variable's unit may be off by many powers of ten
+                share *= max(share, _HARDEST_CUT) / 4
+                continue
             refused = trial
-            if share * fall <= least_fall and trial is not None:
+            if share * fall <= least_fall:
                 break
             # The least point of the parabola through what is known, within limits.
             share *= np.clip(np.nan_to_num(share * fall / (2 * (change + share * fall))), 0.1, 0.5)

@@ -14,6 +14,7 @@ from econ3s.algorithms.auto._curvature import DENSE_LIMIT, new_curvature
 from econ3s.algorithms.auto._descent import Descent
 from econ3s.algorithms.auto._endings import ending_in_words
 from econ3s.algorithms.auto._finish import Finish, Outcome
+from econ3s.algorithms.auto._linear import inner
 from econ3s.algorithms.auto._passes import Passes, Point, empty
 from econ3s.algorithms.auto._sampling import units_of_variables
 from econ3s.algorithms.auto._scales import Scales
@@ -27,7 +28,7 @@ from econ3s.problems import Problem
 from econ3s.problems.validation import as_number
 
 _RECOVERIES, _STEPS_BACK = 2, 12
-_STAGE_STEPS, _STAGE_STEPS_IF_LARGE = 400, 2000  # at most, once their passes are whole
+_STAGE_STEPS, _MOST_STAGE_STEPS = 400, 2000
 _SHAKE, _RECOVERY_STEP = 0.03, 0.01  # in reaches
 
 
@@ -52,7 +53,7 @@ class _Review:
     def __init__(self, problem: Problem, state: Auto, accuracy: float, may_finish: bool) -> None:
         self.problem, self.state, self.x0 = problem, state, state.x.copy()
         self.accuracy, self.may_finish = accuracy, may_finish
-        descent = Descent(accuracy, new_curvature(problem.dim))
+        descent = Descent(accuracy, new_curvature(problem))
         self.memory = Memory(Stages(accuracy), Finish(descent))
         self.rows = max(problem._workload.objective_rows, problem._workload.constraint_rows)
 
@@ -113,21 +114,33 @@ class _Review:
         memory.stages.begin(passes, self.state, start, alpha, units)
 
     def _end_stage(self, passes: Passes) -> None:
-        stages, plan = self.memory.stages, self.state.plan[0]
+        stages = self.memory.stages
         try:
             is_spent = stages.review(passes, self.state)
         except NotFiniteError:
             self._step_back(passes)
             return
         if self.may_finish:
-            is_whole = plan["objective_batch"] == plan["constraint_batch"] == FULL
-            enough = _STAGE_STEPS if self.problem.dim <= DENSE_LIMIT else _STAGE_STEPS_IF_LARGE
-            if is_spent or (is_whole and plan["first"] - plan["origin"] >= enough):
-                self._begin_finish(passes, stages.last, is_bold=passes.has_answer)
+            if is_spent or self._stages_drag():
+                mean = stages.last
+                fair = mean.objective + inner(passes.ledger.weights, mean.excess)
+                has_strayed = fair - passes.best_objective > 2 * self.accuracy * abs(fair)
+                self._begin_finish(
+                    passes, passes.best() if has_strayed else mean, passes.has_answer
+                )
         elif stages.is_stuck:
             self._recover(passes)
         elif is_spent:
             self.memory.status = "stopped"
+
+    def _stages_drag(self) -> bool:
+        """Whether the finish is due although the stages still gain."""
+        plan = self.state.plan[0]
+        is_whole = plan["objective_batch"] == plan["constraint_batch"] == FULL
+        is_small, steps = self.problem.dim <= DENSE_LIMIT, plan["first"] - plan["origin"]
+        if is_whole and is_small:
+            return bool(steps >= _STAGE_STEPS)
+        return bool((is_whole or is_small) and steps >= _MOST_STAGE_STEPS)
 
     def _step_back(self, passes: Passes) -> None:
         """A step overflowed: go back to the best point, with shorter steps."""
@@ -142,7 +155,11 @@ class _Review:
             state.x[:], memory.status = best.x, "stalled"
 
     def _begin_finish(self, passes: Passes, point: Point | None, is_bold: bool) -> None:
-        start = passes.try_linearised(point) or passes.linearised(passes.best())
+        start = (
+            passes.try_linearised(point)
+            or passes.try_linearised(passes.best())
+            or passes.linearised(passes.at(self.x0))
+        )
         np.nan_to_num(passes.ledger.weights, copy=False, posinf=0.0)
         self.memory.finish.begin(passes, start, is_bold)
         self.state.x[:], self.memory.is_finishing = start.x, True
@@ -173,8 +190,8 @@ class _Review:
             memory.status = "converged"
 
     def _deserves_second_look(self) -> bool:
-        is_timid = not self.memory.finish.descent.was_bold
-        return self.problem.dim <= DENSE_LIMIT and (self.rows <= FIRST_BATCH or is_timid)
+        descent = self.memory.finish.descent
+        return descent.is_dense and (self.rows <= FIRST_BATCH or not descent.was_bold)
 
     def _recover(self, passes: Passes) -> None:
         """Run stages again with short steps, which may get past what has stopped the finish."""

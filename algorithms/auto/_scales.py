@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from econ3s.algorithms.auto._linear import combined, length, times
+from econ3s.algorithms.auto._linear import combined, length, row_lengths, times
 from econ3s.algorithms.auto._passes import Linearised, Passes, Point, empty
 from econ3s.kernels.oracles import BOX
 from econ3s.kernels.vectors import Floats
@@ -14,7 +14,7 @@ from econ3s.problems import Problem
 _NUDGE = 1e-4  # of each variable: f is not told from 0 more finely than such a move changes it
 _SLIGHT = 1e-6
 _ROUNDING = 1e-13  # of |f|
-_VANISHED = 1e-40  # of the fall of f; it ends a descent to 0 that has no end, as on exp(−x)
+_VANISHED = 1e-100  # below this f is 0, and has no scale of its own
 
 
 def widths(problem: Problem) -> Floats:
@@ -29,9 +29,7 @@ def widths(problem: Problem) -> Floats:
 class Scales:
     first_objective: float = math.nan
     extent: Floats = field(default_factory=empty)  # the largest |x_j| so far
-    steepest: Floats = field(
-        default_factory=empty
-    )  # the slope along x_j that has shown x_j to matter most
+    steepest: Floats = field(default_factory=empty)  # the slope at which x_j mattered most
     seen_at: Floats = field(default_factory=empty)  # f where that slope was seen
     ripple: float = 0.0  # the change in f over a nudge of x
     is_spent: bool = False  # whether steps have long ceased to gain
@@ -45,16 +43,16 @@ class Scales:
         """|f|, unless f is mostly a constant or is next to 0.
 
         f is next to 0 if it is slight beside its ripple, and either has fallen a very long way or
-        can fall no more. No one sign would do alone: a start may be very high,
-        and a variable may be large beside the range over which it matters.
+        can fall no more. No one sign would do alone: a start may be very high, and a variable may
+        be large beside the range over which it matters.
         """
         size, fall = abs(here.objective), abs(self.first_objective - here.objective)
         varying = min(size, max(fall, self.ripple / _NUDGE, length(here.gradient * here.x)))
         floor = min(self.ripple, _SLIGHT * fall)
         if self.is_spent and size <= _SLIGHT * self.ripple:
             floor = self.ripple
-        scale = max(varying, floor, _ROUNDING * size / accuracy, _VANISHED * fall)
-        return scale if scale > 1e-150 else 1.0
+        scale = max(varying, floor, _ROUNDING * size / accuracy)
+        return scale if scale > _VANISHED else 1.0
 
     def reach(self, problem: Problem, here: Linearised, scale: float) -> Floats:
         """For each variable, |x_j| or the move that changes f by its scale, whichever is more."""
@@ -72,11 +70,10 @@ class Scales:
 
     @staticmethod
     def widened(problem: Problem, here: Linearised, reach: Floats) -> Floats:
-        """The reach, or if more, the least move of each variable that mends a constraint."""
-        broken = here.values > 0
-        moves = (here.values[broken, None] / np.abs(here.jacobian[broken])).min(
-            axis=0, initial=np.inf
-        )
+        """The reach, grown if need be to the least move that mends a constraint far beyond it."""
+        broken = here.values > 3 * row_lengths(here.jacobian * reach)
+        moves = here.values[broken, None] / np.abs(here.jacobian[broken])
+        moves = moves.min(axis=0, initial=np.inf)
         moves = np.minimum(np.where(moves < 1e100, moves, 0.0), widths(problem))
         return np.maximum(reach, moves)
 

@@ -15,11 +15,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from econ3s.algorithms.auto._curvature import DENSE_LIMIT, LimitedCurvature
+from econ3s.algorithms.auto._curvature import DENSE_LIMIT, metric_of
 from econ3s.algorithms.auto._linear import combined, inner, times
 from econ3s.algorithms.auto._passes import Linearised, Passes, Point, empty
 from econ3s.algorithms.auto._subproblem import best_move
-from econ3s.kernels.oracles import OTHER
 from econ3s.kernels.vectors import Floats
 
 _HORIZON = 10.0  # in reaches: the move that is charged the whole scale of f
@@ -41,8 +40,7 @@ class Evidence:
         self, passes: Passes, scale: float, reach: Floats, noise: Floats | float = 0.0
     ) -> float:
         """The stationarity figure. What `noise` could explain is taken off each slope."""
-        if passes.region.kind == OTHER:
-            reach = np.full(reach.size, reach.max())
+        reach = metric_of(passes.problem, reach).diagonal
         slope = np.sign(self.slope) * np.maximum(np.abs(self.slope) - noise, 0.0)
         metric = (_HORIZON * reach) ** 2 / (2 * scale)
         target = self.x - metric * slope
@@ -61,9 +59,7 @@ class Bundle:
     points: Floats = field(default_factory=empty)
     values: Floats = field(default_factory=empty)
     slopes: Floats = field(default_factory=empty)
-    spreads: Floats = field(
-        default_factory=empty
-    )  # what the merged points of an average were charged for distance
+    spreads: Floats = field(default_factory=empty)  # of a merged point: what its parts cost
     last_used: Floats = field(default_factory=empty)
     count: int = 0  # of all the points added
 
@@ -99,10 +95,10 @@ class Bundle:
         costs = self._costs(errors, point, evidence.multipliers, scale, reach)
         slot = used[np.argmin(shares)]
         self.slopes[slot] = combined(shares, self.slopes[used])
-        self.values[slot] = np.append(point.objective, point.values) - combined(
-            shares, errors[used]
-        )
+        self.values[slot] = np.append(point.objective, point.values)
+        self.values[slot] -= combined(shares, errors[used])
         self.points[slot], self.spreads[slot] = point.x, inner(shares, costs[used])
+        # The parts may now go, the slightest first, and the merged point must outlast them.
         self.last_used[used] = self.count + 0.25 * shares
         self.last_used[slot] = self.count + len(self.points) / 2
 
@@ -133,7 +129,7 @@ class Bundle:
 
         The shares and the multipliers multiply each other, so they are found by turns.
         """
-        errors, metric = self._errors(point), LimitedCurvature(reach)
+        errors, metric = self._errors(point), metric_of(passes.problem, reach)
         slopes, flat = self.slopes[: self.size], np.zeros(reach.size)
         costs = self._costs(errors, point, multipliers, scale, reach)
         shares = (np.arange(self.size) == np.argmin(np.nan_to_num(costs, nan=np.inf))) * 1.0
@@ -141,6 +137,8 @@ class Bundle:
         for _ in range(_REFINEMENTS):
             near = np.flatnonzero(costs < 100 * level)
             cuts = np.einsum("i,kij->kj", np.append(1.0, multipliers), slopes)[near]
+            # The first rows ask each cut to fall by `level`, and the rest keep the move feasible.
+            # Their multipliers, scaled so that the first sum to 1, are the shares and λ.
             move = best_move(
                 passes,
                 metric,

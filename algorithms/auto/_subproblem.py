@@ -99,21 +99,33 @@ class _Walls:
         self.built.update((j, side) for j in new)
         return new
 
-    def block(self, step: Floats) -> bool:
-        """Add the walls that this step goes through, and say whether there were any."""
+    def block(self, step: Floats, factor: Factor, forces: Floats) -> bool:
+        """Add the walls that a step goes through, given the multipliers of those that held it.
+
+        Returns whether there were any.
+        """
         count, kind = self.room.size, self.passes.region.kind
         if kind == BALLS:
             self._block_balls(step)
         elif kind == OTHER:
-            inside = self.passes.projected(self.x + step, step)
-            outward = self.x + step - inside
-            if length(outward) > 1e-4 * length(step) + 1e-14 * length(self.x):
-                self._add(outward[None], np.array([max(0.0, inner(outward, inside - self.x))]))
+            self._block_by_projecting(step, factor, combined(forces, self.normals))
         elif self.x.size <= DENSE_LIMIT:
             for side, room in ((-1.0, self.below), (1.0, self.above)):
                 if new := self._new((side * step > room) | (room <= 0), side):
                     self._add(side * np.eye(self.x.size)[new], room[new])
         return self.room.size > count
+
+    def _block_by_projecting(self, step: Floats, factor: Factor, force: Floats) -> None:
+        """Cuts through the projections of the step's end, and of where it would go unchecked."""
+        ends = [self.x + step]
+        if force.any():
+            yielding = length(factor.slopes_in_z(force[None])[0]) / length(force)
+            ends.append(ends[0] + yielding * yielding * force)
+        for end in ends:
+            inside = self.passes.projected(end, step) if np.isfinite(inner(end, end)) else end
+            if length(outward := end - inside) <= 1e-4 * length(step) + 1e-14 * length(self.x):
+                return
+            self._add(outward[None], np.array([max(0.0, inner(outward, inside - self.x))]))
 
     def _block_balls(self, step: Floats) -> None:
         """The tangent plane above x, for each ball that the step leaves."""
@@ -177,7 +189,7 @@ def best_move(
         if consistent:
             broken = ~working & (times(normals, step) > room)
             working |= broken
-            changed = walls.block(step) or bool(broken.any())
+            changed = walls.block(step, factor, weights[count:]) or bool(broken.any())
         if x.size > DENSE_LIMIT and pinnings < _PINNING_ROUNDS:
             pressing = walls.outward(-slope - combined(weights, rows))
             kept = pressing if pinnings < _PINNING_ROUNDS // 2 else pinned
