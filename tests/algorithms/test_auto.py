@@ -1,10 +1,14 @@
 """`auto`, with no options, against best known values, CVXPY and closed forms."""
 
+import collections
+import tracemalloc
+
 import cvxpy as cp
 import numpy as np
 import pytest
 from own_problems import CAP, DATA, FUNCTIONS, make, onto_cube, sampler
 
+from benchmarks.convex_problems import CASES
 from benchmarks.goals import BEST_KNOWN
 from econ3s.algorithms import SolverWarning, run
 from econ3s.problems import Ball, BallProduct, Box, CustomProblem, Projection, Simplex, load
@@ -14,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::econ3s.algorithms.SolverWarning"
 
 def assert_solves(problem, best, seed=0, within=0.02):
     result = run(problem, seed=seed)
-    assert result.status == "converged"
+    assert result.status == "converged" and result.stationarity <= 5e-4
     assert np.maximum(problem.constraints(result.x), 0).sum() <= 1e-6
     assert problem.objective(result.x) == pytest.approx(best, rel=within)
     return result
@@ -130,3 +134,105 @@ def test_names_the_constraints_that_cannot_be_met():
     assert result.violation == pytest.approx(0.4, rel=1e-3)
     assert "'low'" in result.message or "'high'" in result.message
     assert "'easy'" not in result.message
+
+
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(CASES)))
+def test_solves_convex_problems_in_any_units(seed, name):
+    rng = np.random.default_rng(seed)
+    case = CASES[name](rng, 600)
+    result = run(case.problem(10 ** rng.uniform(-6, 6, case.dim)), seed=seed, record_every=[])
+    assert result.status == "converged" and result.iterations <= 5000
+    assert result.violation <= 1e-6
+    assert result.objective == pytest.approx(case.optimum(), rel=2e-3)
+
+
+def large_problem(domain, dim):
+    """A weighted distance to a point, under a cap on the sum of every other variable."""
+    rng = np.random.default_rng(0)
+    centre, weights = rng.normal(size=dim), 10 ** rng.uniform(-1, 1, dim)
+    problem = CustomProblem(
+        np.ones(dim) / dim,
+        objective=lambda x, _: weights @ (x - centre) ** 2,
+        objective_subgradient=lambda x, _: 2 * weights * (x - centre),
+        constraints=lambda x, _: x[::2].sum() - 0.2,
+        constraint_subgradients=lambda x, _: np.arange(dim) % 2 == 0,
+        domain=domain,
+    )
+    return problem, centre, weights
+
+
+@pytest.mark.parametrize(
+    ("domain", "in_cvxpy"),
+    [
+        (Box(0, 1), lambda x: [x >= 0, x <= 1]),
+        (Simplex(), lambda x: [x >= 0, cp.sum(x) == 1]),
+        (BallProduct(1, 2), lambda x: [cp.norm(x[:250]) <= 1, cp.norm(x[250:]) <= 1]),
+        (Projection(lambda x: x / max(1, np.linalg.norm(x)), 2), lambda x: [cp.norm(x) <= 1]),
+    ],
+    ids=["box", "simplex", "balls", "projection"],
+)
+def test_a_large_problem_agrees_with_cvxpy(domain, in_cvxpy):
+    problem, centre, weights = large_problem(domain, 500)
+    x = cp.Variable(500)
+    limits = [cp.sum(x[::2]) <= 0.2, *in_cvxpy(x)]
+    best = cp.Problem(cp.Minimize(weights @ cp.square(x - centre)), limits).solve(
+        solver=cp.CLARABEL
+    )
+    assert_solves(problem, best, within=1e-4)
+
+
+def test_a_large_problem_keeps_no_square_matrix():
+    problem = large_problem(Box(0, 1), 10_000)[0]
+    run(problem, max_iter=1, warn=False)  # imports and compiles
+    tracemalloc.start()
+    try:
+        assert run(problem, record_every=[]).status == "converged"
+        assert tracemalloc.get_traced_memory()[1] < 400 * 8 * problem.dim
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_finish_counts_its_calls_and_keeps_to_a_budget():
+    rows = collections.Counter()
+
+    def counted(name):
+        def function(x, batch):
+            rows[name] += len(batch)
+            return FUNCTIONS[name](x, batch)
+
+        return function
+
+    problem = make(data=DATA[:1], **{name: counted(name) for name in FUNCTIONS})
+    rows.clear()
+    whole = run(problem, record_every=[])
+    assert whole.counts.ogc == rows["objective_subgradient"]
+    assert whole.counts.cgc == rows["constraint_subgradients"]
+    assert whole.counts.cfc >= rows["constraints"] - 3  # the records are not solving
+    short = run(problem, max_passes=6, warn=False)
+    assert short.counts.constraint_passes < whole.counts.constraint_passes / 2
+    assert short.status == "budget"
+
+
+@pytest.mark.parametrize("dim", [6, 500])
+def test_the_finish_resumes_at_any_step_with_the_same_bits(dim, tmp_path):
+    problem = large_problem(Box(0, 1), dim)[0]
+    whole = run(problem, record_every=1)
+    for steps in range(whole.iterations + 2):
+        budget = {"max_iter": steps} if steps % 2 else {"max_passes": 1 + steps}
+        run(problem, **budget, checkpoint=tmp_path / "state", warn=False)
+    resumed = run(problem, checkpoint=tmp_path / "state")
+    np.testing.assert_array_equal(resumed.x, whole.x)
+    for name in ("status", "stationarity", "iterations", "counts"):
+        assert getattr(resumed, name) == getattr(whole, name)
+
+
+def test_without_the_finish_nothing_is_claimed():
+    result = run(make(), finish=False)
+    assert result.status == "stopped" and np.isnan(result.stationarity)
+    assert result.objective == pytest.approx(least_squares_optimum(lambda x: [])[0], rel=2e-3)
+    with pytest.raises(ValueError, match="finish must be True or False"):
+        run(make(), finish="no")
+
+
+def test_a_callback_stops_a_run_without_making_it_converged():
+    assert run(make(), callback=lambda at: at.iteration >= 20).status == "stopped"

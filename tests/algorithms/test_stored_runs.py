@@ -1,6 +1,7 @@
 """Checkpoints and saved runs."""
 
 import json
+import runpy
 import shutil
 import subprocess
 import sys
@@ -166,8 +167,22 @@ def fixture_problem():
 def test_version_1_files_still_open(tmp_path):
     saved = Result.load(TESTS / "fixtures" / "run-v1.npz")
     assert (saved.problem, saved.method, saved.iterations) == ("fixture", "3s-econ-s", 5)
+    assert np.isnan(saved.stationarity)
     assert saved.objective == pytest.approx(fixture_problem().objective(saved.x))
     checkpoint = shutil.copy(TESTS / "fixtures" / "checkpoint-v1.npz", tmp_path)
     resumed = solve(fixture_problem(), "3s-econ-s", max_iter=10, checkpoint=checkpoint)
     whole = solve(fixture_problem(), "3s-econ-s", max_iter=10)
     np.testing.assert_allclose(resumed.x_last, whole.x_last, atol=1e-12)
+
+
+def test_a_version_1_checkpoint_of_auto_goes_on_to_earn_its_verdict(tmp_path):
+    release = TESTS / "fixtures" / "release-0.1.0"
+    path = shutil.copy(release / "checkpoint-auto.npz", tmp_path)
+    _, before = read_archive(path, "econ3s checkpoint", 1)
+    problem = runpy.run_path(str(release / "write.py"))["problem"]()
+    result = solve(problem, seed=1, checkpoint=path)
+    assert result.status == "converged" and result.objective <= before["ledger.best"][0]
+    for name in ("iteration", "objective", "cfc"):
+        earlier = before[f"history.{name}"]
+        np.testing.assert_array_equal(result.history[name][: len(earlier)], earlier)
+    assert np.all(np.diff(result.history["cfc"]) >= 0)

@@ -33,6 +33,14 @@ def test_json_saved_run_and_python_agree(tmp_path):
     assert files[3].read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_summary_gives_the_figure_behind_converged():
+    text = invoke("solve", "parity-compas", "--no-svio").stdout
+    expected = solve(load("parity-compas"))
+    printed = float(re.search(r"\n +stationarity +(\S+)", text)[1])
+    assert re.search("status +converged", text)
+    assert printed == pytest.approx(expected.stationarity, rel=0.06)
+
+
 def test_the_summary_gives_values_caveat_and_certificate():
     text = invoke(*SHORT).stdout
     expected = solve(load("parity-compas"), "3s-econ-s", max_iter=300)
