@@ -3,25 +3,36 @@
 import numpy as np
 
 from benchmarks.goals import BEST_KNOWN
-from econ3s.algorithms import run
+from econ3s.algorithms import Result, run
 from econ3s.problems import load
 
 SEEDS = range(5)
 
 
+def steps_to_reach(result: Result, target: float) -> float:
+    """The first recorded step at which the run held a feasible point that good."""
+    history = result.history
+    return np.min(history["iteration"][history["best_objective"] <= target] * 1.0, initial=np.inf)
+
+
 def main() -> None:
-    print("| instance | best known | worst FV | above it | worst CVio | multiplier | seconds |")
-    print("| --- " * 7 + "|")
+    print(
+        "| instance | best known | worst FV | above it | worst CVio | `converged` "
+        "| steps to 2% | steps | seconds |"
+    )
+    print("| --- " * 9 + "|")
     for name, best in BEST_KNOWN.items():
         problem = load(name)
-        results = [run(problem, "auto", seed=seed, threads=1, record_every=[]) for seed in SEEDS]
+        results = [run(problem, "auto", seed=seed, threads=1) for seed in SEEDS]
         worst = max(result.objective for result in results)
         violation = max(result.violation for result in results)
-        multiplier = np.median([result.multipliers.max() for result in results])
-        seconds = [result.seconds for result in results]
+        converged = sum(result.status == "converged" for result in results)
+        early = np.median([steps_to_reach(result, 1.02 * best) for result in results])
+        steps = np.median([result.iterations for result in results])
+        seconds = np.median([result.seconds for result in results])
         print(
             f"| `{name}` | {best} | {worst:.5f} | {worst / best - 1:+.2%} | {violation:.2g} "
-            f"| {multiplier:.2g} | {min(seconds):.2f} to {max(seconds):.2f} |",
+            f"| {converged} of {len(results)} | {early:.0f} | {steps:.0f} | {seconds:.2g} |",
             flush=True,
         )
 
