@@ -1,130 +1,235 @@
-"""Measured oracle complexity of 3S-Econ against the rates ε⁻⁴, ε⁻⁶ and √N ε⁻⁴."""
+"""The least oracle calls that 3S-Econ needs on one problem, beside the paper's upper bounds.
 
-from typing import Any
+Three things are measured: the least calls that reach an (ε, ε)-KKT point, the same with a plain
+minibatch in place of SPIDER, and the cheapest period q for N rows. docs/theory.md has the method.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from econ3s.studies.plots import COLOURS, journal_style, legend_above, panels
-from econ3s.theory.complexity import CRITERIA, Sweep, sweep
+from econ3s.theory.complexity import Effort, Winner, cheapest_periods, fit_exponent, least_calls
 
-# The least ε, the settings in a sweep, the seeds, and the largest N and the ε of the sweep over N.
-# Work grows as ε⁻⁶.
-BUDGETS = {
-    "tiny": (0.82, 3, 1, 2**10, 1.0),
-    "default": (0.4, 5, 3, 2**14, 0.7),
-    "full": (0.25, 7, 3, 2**18, 0.6),
-}
-LARGEST_EPSILON, ROWS, FEWEST_ROWS = 1.0, 1024, 2**6
-# The sweep, the count and the exponent that the paper proves.
-PANELS = (
-    ("endless", "ogc", 4),
-    ("finite", "ogc", 4),
-    ("rows", "ogc", 0),
-    ("endless", "cfc", 6),
-    ("finite", "cfc", 4),
-    ("rows", "cfc", 0.5),
+CAPTION = (
+    "The least oracle calls found for an (ε, ε)-KKT point, on a weakly convex problem with 12 "
+    "variables and two active constraints. Left and middle: subgradient and value calls of the "
+    "setting with the least calls in all, with SPIDER and with a plain minibatch. Dotted lines "
+    "have the slopes of the paper's upper bounds. Right: the cheapest period q when an epoch "
+    "starts with a pass over N rows. Bars are 95% intervals, and a hollow mark has q on the edge "
+    "of its grid."
 )
-LOOKS: dict[str, dict[str, Any]] = {
-    "uniform": {"label": "first hit, uniformly drawn iterate", "color": COLOURS[0], "marker": "o"},
-    "single": {"label": "first hit, any one iterate", "color": COLOURS[1], "marker": "s"},
+
+
+class Budget(NamedTuple):
+    accuracies: int  # how many of EPSILONS
+    effort: Effort
+    period_accuracy: int  # the place in EPSILONS of the ε at which q is chosen
+    sizes: Sequence[int]
+    period_runs: int
+
+
+EPSILONS = [0.6 * 10 ** (-fifths / 5) for fifths in range(8)]
+SIZES = [4**power for power in range(2, 9)]
+BUDGETS = {
+    "tiny": Budget(3, Effort(500, 4, 4, 10**4), 1, SIZES[:3], 4),
+    "default": Budget(6, Effort(40_000, 6, 24, 10**5), 3, SIZES, 12),
+    "full": Budget(8, Effort(80_000, 6, 48, 10**6), 4, SIZES, 24),
 }
+BOUNDS = {"ogc": 4, "cfc": 6}
+COUNTS = {"ogc": "subgradient calls", "cfc": "value calls"}
+ESTIMATORS = {"spider": "SPIDER", "minibatch": "a plain minibatch"}
+SYMBOLS = {"step": "α", "beta": "β", "nu": "ν", "s1": "S₁", "q": "q", "s2": "S₂"}
 
 
 def measure(size: str = "default") -> dict[str, Any]:
-    """Run the three sweeps at the budget "tiny", "default" or "full", and return plain data."""
+    """Measure at the budget "tiny", "default" or "full", and return plain data.
+
+    An estimate is a list of its value and the ends of its 95% interval. NaN marks an accuracy
+    that was not reached.
+    """
     if size not in BUDGETS:
         raise ValueError(f"size must be one of {', '.join(BUDGETS)}, not {size!r}")
-    least, points, seeds, most_rows, fixed = BUDGETS[size]
-    epsilons = np.geomspace(LARGEST_EPSILON, least, points).tolist()
-    rows = np.geomspace(FEWEST_ROWS, most_rows, points).round().astype(int).tolist()
-    settings: dict[str, list[tuple[float, int | None]]] = {
-        "endless": [(epsilon, None) for epsilon in epsilons],
-        "finite": [(epsilon, ROWS) for epsilon in epsilons],
-        "rows": [(fixed, n) for n in rows],
+    budget = BUDGETS[size]
+    epsilons = EPSILONS[: budget.accuracies]
+    found = {
+        name: least_calls(epsilons, budget.effort, spider=name == "spider") for name in ESTIMATORS
     }
-    titles = {"endless": "endless draws", "finite": f"N = {ROWS}", "rows": f"ε = {fixed:g}"}
-    # The tiny sweeps end in Python before Numba would have compiled them.
-    sweeps = {name: sweep(settings[name], seeds, compiled=size != "tiny") for name in settings}
+    data: dict[str, Any] = {name: _series(winners) for name, winners in found.items()}
+    reached = all(
+        math.isfinite(winner.steps.value) for winners in found.values() for winner in winners
+    )
+    data |= {"size": size, "reached": reached, "periods": None}
+    if reached:
+        near = found["spider"][budget.period_accuracy]
+        periods = cheapest_periods(budget.sizes, near, budget.period_runs)
+        data["periods"] = {"epsilon": near.epsilon, "sizes": budget.sizes, **periods._asdict()}
+        data["periods"]["winners"] = [setting._asdict() for setting in periods.winners]
+    return data
+
+
+def _series(winners: list[Winner]) -> dict[str, Any]:
+    steps = np.array([winner.steps for winner in winners])
+    values = np.array([w.setting.value_calls(row) for w, row in zip(winners, steps, strict=True)])
+    counts = {"ogc": steps, "cfc": values, "calls": 2 * steps + values}
+    inverses = [1 / winner.epsilon for winner in winners]
     return {
-        "size": size,
-        "seeds": seeds,
-        "reached": all(hits.reached for hits in sweeps.values()),
-        "panels": [
-            {"sweep": name, "title": titles[name], "rate": rate, **_series(sweeps[name], count)}
-            for name, count, rate in PANELS
-        ],
+        "epsilons": [winner.epsilon for winner in winners],
+        "winners": [winner.setting._asdict() for winner in winners],
+        "edges": [winner.edges for winner in winners],
+        "tried": sum(winner.tried for winner in winners),
+        "exponents": {name: fit_exponent(inverses, rows[:, 0]) for name, rows in counts.items()},
+        **{name: rows.tolist() for name, rows in counts.items()},
     }
+
+
+def summary(data: dict[str, Any]) -> list[str]:
+    """What was measured, in sentences. Only the full run compares an exponent with the paper's."""
+    lines = [line for name in ESTIMATORS for line in _growth(data, name)]
+    if data["reached"]:
+        lines += [_saving(data), *_cheapest_period(data)]
+    if data["size"] != "full":
+        lines.append("This is a reduced run: it gives no verdict on the paper's exponents.")
+    return [
+        *lines,
+        "Brackets hold 95% intervals. The search is local, so a cheaper setting may exist. One "
+        "problem can contradict an upper bound, but cannot show that it is tight.",
+    ]
+
+
+def _growth(data: dict[str, Any], name: str) -> list[str]:
+    series, label = data[name], ESTIMATORS[name]
+    epsilons = series["epsilons"]
+    missed = [e for e, calls in zip(epsilons, series["calls"], strict=True) if math.isnan(calls[0])]
+    if missed:
+        return [f"With {label}, ε = {_listed(missed)} was not reached."]
+    rates = []
+    for count, bound in BOUNDS.items():
+        exponent = series["exponents"][count]
+        verdict = f", {_beside(exponent, bound)}" if data["size"] == "full" else ""
+        rates.append(f"{COUNTS[count]} have exponent {_interval(exponent)}{verdict}")
+    span = f"from ε = {epsilons[0]:.2g} to {epsilons[-1]:.2g}"
+    return [
+        f"With {label}, {span}, in powers of 1/ε: {'; '.join(rates)}.",
+        *_edges(f"With {label}", "ε", epsilons, series["edges"]),
+    ]
+
+
+def _saving(data: dict[str, Any]) -> str:
+    """The ends of the ratio's interval pair the opposite ends of the two counts'."""
+    plain, spider = (np.array(data[name]["calls"][-1]) for name in ("minibatch", "spider"))
+    ratio = np.nan_to_num(plain, nan=math.inf) / np.nan_to_num(spider, nan=math.inf)[[0, 2, 1]]
+    return (
+        f"At ε = {data['spider']['epsilons'][-1]:.2g}, a plain minibatch needs "
+        f"{_interval(ratio, '.3g')} times SPIDER's calls in all."
+    )
+
+
+def _cheapest_period(data: dict[str, Any]) -> list[str]:
+    found = data["periods"]
+    sizes, exponent, costs = found["sizes"], found["exponent"], found["extra_cost"]
+    multiples = {
+        size: period[0] / math.sqrt(size)
+        for size, period, edges in zip(sizes, found["periods"], found["edges"], strict=True)
+        if "q" not in edges
+    }
+    runs = zip(sizes, found["winners"], found["steps"], strict=True)
+    one_pass = [size for size, winner, steps in runs if winner["q"] >= steps]
+
+    opening, lines = f"At ε = {found['epsilon']:.2g}", []
+    if math.isfinite(exponent[0]):
+        verdict = f", {_beside(exponent, 0.5)}" if data["size"] == "full" else ""
+        lines.append(
+            f"{opening}, for N from {min(multiples)} to {max(multiples)}, the cheapest q is "
+            f"{min(multiples.values()):.3g} to {max(multiples.values()):.3g} times √N. It has "
+            f"exponent {_interval(exponent)} in N{verdict}."
+        )
+    if one_pass:
+        lines.append(f"{opening} and N = {_listed(one_pass)}, one pass in the run is cheapest.")
+    papers_edges = [("step",) if on_edge else () for on_edge in found["papers_step_on_edge"]]
+    return [
+        *lines,
+        f"{opening}, the paper's q = S₂ = √N with its best α costs {_interval(min(costs))} to "
+        f"{_interval(max(costs))} times the least calls, depending on N.",
+        *_edges("With q = S₂ = √N", "N", sizes, papers_edges),
+        *_edges("On N rows", "N", sizes, found["edges"]),
+    ]
+
+
+def _beside(exponent: Sequence[float], papers: float) -> str:
+    _, low, high = exponent
+    where = "below" if high < papers else "above" if low > papers else "not told apart from"
+    return f"{where} the paper's {papers:g}"
+
+
+def _edges(opening: str, variable: str, values: list[float], edges: list[Any]) -> list[str]:
+    places = []
+    for name, symbol in SYMBOLS.items():
+        if at := [value for value, names in zip(values, edges, strict=True) if name in names]:
+            places.append(f"{symbol} at {variable} = {_listed(at)}")
+    if not places:
+        return []
+    return [f"{opening}, the winner is on an edge of the grid in {'; '.join(places)}."]
+
+
+def _listed(values: list[float]) -> str:
+    return ", ".join(f"{value:.2g}" if value < 1 else str(value) for value in values)
+
+
+def _interval(estimate: Any, form: str = "z.2f") -> str:
+    value, low, high = estimate
+    return f"{value:{form}} [{low:{form}}, {high:{form}}]"
 
 
 @journal_style()
 def draw(data: dict[str, Any]) -> Figure:
-    """Subgradient calls above, value calls below. Each point is one run."""
-    figure, axes = panels(2, 3, height=2.3)
-    for ax, panel in zip(axes.flat, data["panels"], strict=True):
-        _draw_panel(ax, panel)
-    legend_above(figure, columns=2)
+    """Subgradient calls and value calls against 1/ε, and the cheapest q against N."""
+    figure, axes = panels(1, 3, height=2.3)
+    for ax, count in zip(axes.flat, COUNTS, strict=False):
+        _draw_calls(ax, data, count)
+    if data["periods"]:
+        _draw_periods(axes[0, 2], data["periods"])
+    legend_above(figure, columns=3)
     return figure
 
 
-def summary(data: dict[str, Any]) -> list[str]:
-    """What was measured, in sentences."""
-    lines = [
-        f"{'Every' if data['reached'] else 'Not every'} run reached the promised accuracy within "
-        f"the theorems' Kq steps (seeds a setting: {data['seeds']})."
-    ]
-    for panel in data["panels"]:
-        uniform, single = (_interval(panel[criterion]["exponent"]) for criterion in CRITERIA)
-        lines.append(
-            f"With {panel['title']}, {panel['count'].upper()} has exponent {uniform} in "
-            f"{_variable(panel)} for a uniformly drawn iterate and {single} for any one iterate; "
-            f"the paper's bound is {panel['rate']:g}."
-        )
-    return [*lines, "Brackets hold 95% intervals. The problem is weakly convex, in one variable."]
-
-
-def _series(hits: Sweep, count: str) -> dict[str, Any]:
-    measured = {
-        criterion: {
-            "calls": hits.calls[criterion, count].tolist(),
-            "exponent": list(hits.exponent(criterion, count)),
-        }
-        for criterion in CRITERIA
-    }
-    settings = {"sizes": hits.sizes.tolist(), "allowed": hits.allowed[count].tolist()}
-    return {"count": count, **settings, **measured}
-
-
-def _draw_panel(ax: Axes, panel: dict[str, Any]) -> None:
-    sizes = np.array(panel["sizes"])
-    ax.loglog(sizes, panel["allowed"], color="#666666", linestyle=":", label="all Kq steps")
-    for place, criterion in enumerate(CRITERIA):
-        calls, look = np.array(panel[criterion]["calls"], dtype=float), LOOKS[criterion]
-        ax.plot(np.repeat(sizes, calls.shape[1]), calls.ravel(), linestyle="none", **look)
-        text = _interval(panel[criterion]["exponent"])
-        ax.text(
-            0.03, 0.98 - 0.08 * place, text, color=look["color"], va="top", transform=ax.transAxes
-        )
-    reference = np.mean(panel["uniform"]["calls"][0]) * (sizes / sizes[0]) ** panel["rate"]
-    ax.plot(sizes, reference, color="black", linewidth=0.7, zorder=1, label="the paper's exponent")
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high * (high / low) ** 0.2)  # room for the exponents
-    if panel["sweep"] != "rows":
-        ax.set_xticks(sizes, [f"{size:.2g}" for size in sizes])
+def _draw_calls(ax: Axes, data: dict[str, Any], count: str) -> None:
+    for place, (name, label) in enumerate(ESTIMATORS.items()):
+        series, colour = data[name], COLOURS[place]
+        inverses = 1 / np.array(series["epsilons"])
+        _draw_estimates(ax, inverses, series[count], color=colour, marker="os"[place], label=label)
+        slope = f"slope {_interval(series['exponents'][count])}"
+        ax.text(0.03, 0.98 - 0.08 * place, slope, color=colour, va="top", transform=ax.transAxes)
+    epsilons, calls = np.array(data["spider"]["epsilons"]), data["spider"][count]
+    bound = calls[0][0] * (epsilons[0] / epsilons) ** BOUNDS[count]
+    ax.plot(1 / epsilons, bound, color="black", linestyle=":", label="the paper's rate")
+    ax.set_xticks(1 / epsilons[::2], [f"{epsilon:.2g}" for epsilon in epsilons[::2]])
     ax.minorticks_off()
-    ax.set_title(f"{panel['title']}: bound {panel['rate']:g}")
-    ax.set_xlabel(_variable(panel))
-    ax.set_ylabel("OGC = CGC" if panel["count"] == "ogc" else "CFC")
+    ax.set(xlabel="ε", ylabel="OGC = CGC" if count == "ogc" else "CFC")
+    ax.set_title(f"{COUNTS[count]}: bound {BOUNDS[count]}")
 
 
-def _variable(panel: dict[str, Any]) -> str:
-    return "N" if panel["sweep"] == "rows" else "1/ε"
+def _draw_periods(ax: Axes, found: dict[str, Any]) -> None:
+    sizes, periods = np.array(found["sizes"]), np.array(found["periods"])
+    _draw_estimates(ax, sizes, periods, color=COLOURS[0], marker="o")
+    edge = np.array(["q" in names for names in found["edges"]])
+    ax.plot(sizes[edge], periods[edge, 0], "o", color=COLOURS[0], markerfacecolor="white", zorder=3)
+    ax.plot(sizes, np.sqrt(sizes), color="black", linestyle=":")
+    ax.annotate(
+        "√N", (sizes[-1], math.sqrt(sizes[-1])), (0, -16), textcoords="offset points", ha="right"
+    )
+    ax.minorticks_off()
+    ax.set(xlabel="N", ylabel="q", title=f"the cheapest q, at ε = {found['epsilon']:.2g}")
 
 
-def _interval(exponent: list[float]) -> str:
-    value, low, high = exponent
-    return f"{value:z.2f} [{low:z.2f}, {high:z.2f}]"
+def _draw_estimates(ax: Axes, x: np.ndarray, estimates: Any, **look: Any) -> None:
+    value, low, high = np.array(estimates, dtype=float).T
+    ax.loglog(x, value, **look)
+    ax.vlines(x, low, high, color=look["color"], linewidth=0.8)
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def test_the_key_covers_the_code_behind_the_numbers_and_no_more():
         "checks" in name for name in measured
     )
     study = behind(Study("econ3s.paper_figures.complexity", "tiny"))
-    assert "theory.complexity._first_hits" in study and "studies.plots._style" not in study
+    assert "theory.complexity._search" in study and "studies.plots._style" not in study
 
 
 def test_an_edit_changes_the_key_unless_it_is_prose(monkeypatch):
