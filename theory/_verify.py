@@ -1,7 +1,6 @@
 """Run the checks of the paper's theory, and report each."""
 
 import difflib
-import inspect
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -36,10 +35,17 @@ class CheckReport:
         """Whether every verdict is the expected one."""
         return bool(self.comparisons) and all(row.as_expected for row in self.comparisons)
 
+    @property
+    def slacks(self) -> list[float]:
+        """The slack of each bound that holds, from the tightest."""
+        held = (row.slack for row in self.comparisons if row.verdict == "holds")
+        return sorted(slack for slack in held if slack is not None)
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON."""
         rows = [row.to_dict() for row in self.comparisons]
-        return {**vars(self), "comparisons": rows, "as_expected": self.as_expected}
+        summary = {"as_expected": self.as_expected, "slack": min(self.slacks, default=None)}
+        return {**vars(self), "comparisons": rows, **summary}
 
 
 def verify(*names: str, seed: int = 0) -> list[CheckReport]:
@@ -85,6 +91,5 @@ def run_checks(names: Iterable[str], seed: int) -> Iterator[CheckReport]:
         raise ValueError(f"seed must be a non-negative integer, got {seed!r}")
     for name in names:
         check, start = CHECKS[name], time.perf_counter()
-        random = "seed" in inspect.signature(check.function).parameters
-        rows = tuple(check.function(seed=seed) if random else check.function())
+        rows = check.run(seed=seed)
         yield CheckReport(name, check.source, check.statement, rows, time.perf_counter() - start)

@@ -6,15 +6,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from econ3s.algorithms import oracle
 from econ3s.theory import moreau, verify
 from econ3s.theory.checks._catalogue import CHECKS
-from econ3s.theory.checks._examples import CONVEX, CUBIC, LINE, NESTED, REPEATED, WEAKLY_CONVEX
+from econ3s.theory.checks._examples import (
+    CONVEX,
+    CUBIC,
+    LINE,
+    NESTED,
+    NO_INTERIOR,
+    RAMP,
+    REPEATED,
+    SKEWED,
+    WEAKLY_CONVEX,
+)
 from econ3s.theory.checks._instances import instance
 from econ3s.theory.checks._measurement_misprints import AT_THE_EDGE
-from econ3s.theory.checks._small_oracles import custom_problem
+from econ3s.theory.checks._mutants import MUTANTS
+from econ3s.theory.checks._runs import runnable
 from econ3s.theory.checks._small_problem import huber
-from econ3s.theory.checks._step_lemmas import VIOLATING
 
 
 def halved(problem, constant):
@@ -37,7 +46,7 @@ def half_the_gradient(problem, x, **options):
 
 
 def with_halved(problem, constant):
-    return lambda: {"problems": [custom_problem(halved(problem, constant), rows=2)]}
+    return lambda: {"problems": [runnable(halved(problem, constant), rows=2)]}
 
 
 def mirrored():
@@ -53,9 +62,6 @@ def eight_rivals():
     digits = instance("np-digits")
     return altered("np-digits", constraints=lambda x: digits.constraints(x) - 0.5)
 
-
-# Overstated CQ constants prescribe β = 0.55, below the multiplier 0.75.
-WEAK_PENALTY = replace(LINE, b=1000, b_g=20)
 
 # The check, its broken input (or a function that builds it), and the claim that must then fail.
 BROKEN = [
@@ -73,6 +79,7 @@ BROKEN = [
     ("assumption-3", {"problems": [halved(CONVEX, "l_sample")], "draws": 500}, "L_g²"),
     ("regularity", {"convex": halved(LINE, "diameter")}, "(i) max"),
     ("regularity", {"strongly_feasible": replace(WEAKLY_CONVEX, rho_g=0.25)}, "(ii)"),
+    ("slater-converse", {"binding": NO_INTERIOR}, "corrected"),
     ("cubic-example", {"problem": halved(CUBIC, "rho_g")}, "−g″"),
     ("strong-feasibility-convex", {"curved": CONVEX}, "corrected"),
     ("subgradient-bound", {"problems": [replace(LINE, b=2 * LINE.b)]}, "θ"),
@@ -83,18 +90,16 @@ BROKEN = [
     ("envelope-identities", {"solve": too_small_a_beta}, "the exact one"),
     ("envelope-identities", {"solve": half_the_gradient}, "parity-compas"),
     ("smoothed-penalty", {"problems": [LINE], "beta": 0.5}, "max g_i"),
-    ("spider-error", {"problem": halved(VIOLATING, "sigma")}, "the bound"),
-    ("spider-error", {"problem": replace(VIOLATING, bias=1), "runs": 20}, "the bound"),
-    ("spider-error-finite", {"problem": replace(VIOLATING, bias=1), "runs": 20}, "full pass"),
-    ("envelope-descent", {"problem": replace(LINE, x0=(-0.5,), objective_noise=2, bias=1)}, "αρ"),
+    ("spider-error", {"problem": halved(RAMP, "sigma")}, "the bound"),
+    ("spider-error", {"problem": replace(RAMP, bias=1), "runs": 20}, "the bound"),
+    ("spider-error-finite", {"problem": replace(RAMP, bias=1), "runs": 20}, "full pass"),
+    ("envelope-descent", {"problem": replace(LINE, objective_noise=2, bias=1), "runs": 200}, "αρ"),
     ("envelope-descent-factor", {"problem": replace(REPEATED, l_g=0.1), "runs": 300}, "corrected"),
-    ("convergence", {"problem": WEAK_PENALTY, "epsilon": 0.4, "runs": 4}, "max g_i"),
-    (
-        "convergence-penalised",
-        {"problem": replace(WEAKLY_CONVEX, bias=8), "epsilon_bar": 0.6},
-        "ε̄²",
-    ),
-    ("convergence-finite", {"problem": replace(LINE, bias=25), "runs": 3}, "ε̄²"),
+    ("independent-subgradients", {"problem": halved(SKEWED, "sigma_2"), "runs": 4000}, "‖w‖²"),
+    # Whole runs are dear, so these take fewer, at the settings that are shipped.
+    ("convergence", {"method": MUTANTS["no-penalty"].method(0), "runs": 2}, "‖x − x̂‖"),
+    ("convergence-penalised", {"method": MUTANTS["two-batches"].method(0), "runs": 3}, "ε̄²"),
+    ("convergence-finite", {"method": MUTANTS["one-sample"].method(0), "runs": 2}, "ε̄²"),
     (
         "appendix-constants",
         lambda: {"problems": [altered("parity-compas", constraints=lambda x: np.ones(2))]},
@@ -115,12 +120,24 @@ BROKEN = [
     ("speedup-source", {"quoted": 500}, "corrected"),
 ]
 
+# A check that drifts far from its bound would pass for almost any algorithm.
+MOST_SLACK = {
+    "spider-error": 1.2,
+    "spider-error-finite": 2.5,
+    "envelope-descent": 2.5,
+    "independent-subgradients": 1.3,
+    "convergence-penalised": 20,
+    "convergence": 16,
+    "convergence-finite": 16,
+}
+
 
 @pytest.mark.parametrize("name", CHECKS)
 def test_the_check_ends_as_expected(name):
     (report,) = verify(name)
     assert [row for row in report.comparisons if not row.as_expected] == []
     assert report.as_expected
+    assert name not in MOST_SLACK or 1 <= report.slacks[0] < MOST_SLACK[name]
 
 
 @pytest.mark.parametrize(("name", "broken", "claim"), BROKEN, ids=[case[0] for case in BROKEN])
@@ -131,11 +148,3 @@ def test_a_broken_input_fails_the_check(name, broken, claim):
 
 def test_every_check_has_a_broken_input():
     assert {name for name, *_ in BROKEN} == set(CHECKS)
-
-
-def test_a_plain_minibatch_in_place_of_spider_fails_the_error_bound(monkeypatch):
-    def plain(problem, ledger, x, previous, batch, rng, out):
-        return problem.constraint_values(x, batch, rng, out)
-
-    monkeypatch.setattr(oracle, "add_constraint_difference", plain)
-    assert CHECKS["spider-error"].function(runs=100)[0].verdict == "fails"

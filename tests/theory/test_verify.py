@@ -10,13 +10,19 @@ from click.testing import CliRunner
 from scipy import optimize, stats
 
 from econ3s._cli import main
-from econ3s.algorithms import oracle
 from econ3s.theory import kkt_residuals, verify
 from econ3s.theory.checks import Comparison
 from econ3s.theory.checks._catalogue import CHECKS, Check
-from econ3s.theory.checks._comparison import as_printed, at_most, mean_at_most, mean_near_zero
-from econ3s.theory.checks._examples import CUBIC, EXAMPLES, NESTED, WEAKLY_CONVEX
-from econ3s.theory.checks._small_oracles import custom_problem
+from econ3s.theory.checks._comparison import (
+    as_printed,
+    at_most,
+    mean_at_most,
+    mean_at_most_mean,
+    mean_near_zero,
+    within,
+)
+from econ3s.theory.checks._examples import CUBIC, EXAMPLES, FOR_THE_LEMMAS, NESTED, WEAKLY_CONVEX
+from econ3s.theory.checks._runs import runnable
 
 SOLVED = (*EXAMPLES, CUBIC, NESTED)
 
@@ -50,7 +56,35 @@ def test_the_interval_is_students():
     assert mean_at_most("", draws, 0).interval == pytest.approx(tuple(expected))
 
 
-@pytest.mark.parametrize("problem", SOLVED, ids=lambda problem: problem.name)
+def test_two_means_are_compared_by_their_paired_differences():
+    rng = np.random.default_rng(0)
+    right = 5 + 100 * rng.normal(size=12)
+    left = right - 1 + rng.normal(size=12) / 10
+    found = mean_at_most_mean("", left, right)
+    expected = stats.ttest_rel(left, right).confidence_interval(0.999)
+    assert (found.left, found.right) == pytest.approx((left.mean(), right.mean()))
+    assert np.subtract(found.interval, found.right) == pytest.approx(tuple(expected))
+    assert found.verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    ("comparison", "slack"),
+    [
+        (at_most("", 2, 6), 3),
+        (at_most("", -6, -2), 3),
+        (at_most("", 4, 2), 0.5),
+        (at_most("", -1, 2), None),
+        (at_most("", 0, 2), None),
+        (at_most("", math.inf, 2), None),
+        (at_most("", [], 2), None),
+        (within("", 1e-12, 1e-6), None),
+    ],
+)
+def test_slack(comparison, slack):
+    assert comparison.slack == comparison.to_dict()["slack"] == slack
+
+
+@pytest.mark.parametrize("problem", SOLVED + FOR_THE_LEMMAS, ids=lambda problem: problem.name)
 def test_the_stated_solution_beats_every_feasible_grid_point(problem):
     x, solution = problem.grid(), np.array(problem.solution)
     feasible = x[problem.constraints(x).max(axis=1) <= 0]
@@ -77,7 +111,7 @@ def test_the_exact_prox_point_agrees_with_scipy(problem, nu):
 @pytest.mark.parametrize("x", [(0.5, 0.5), (0.2, -0.7), (1.0, -1.0)])
 def test_the_exact_stationarity_agrees_with_kkt_residuals(x):
     multipliers = np.array([0.3, 0.9])
-    found = kkt_residuals(custom_problem(WEAKLY_CONVEX, rows=2), x, multipliers)
+    found = kkt_residuals(runnable(WEAKLY_CONVEX, rows=2), x, multipliers)
     exact = WEAKLY_CONVEX.stationarity(np.array(x), multipliers, multipliers)
     assert found.stationarity == pytest.approx(exact, abs=1e-5)
 
@@ -95,11 +129,12 @@ def test_the_seed_fixes_the_draws():
         verify("weak-convexity", seed=-1)
 
 
-def test_the_command_prints_claim_sides_margin_and_verdict():
+def test_the_command_prints_claim_sides_margin_slack_and_verdict():
     result = invoke("cubic-example")
     assert result.exit_code == 0
     line = next(line for line in result.output.splitlines() if "strong feasibility" in line)
-    assert line.split()[:4] == ["fails", "-6", "-8", "-2"]
+    assert line.split()[:5] == ["fails", "-6", "-8", "-2", "0.75×"]
+    assert "cubic-example (prop:regurela), slack 1× to 250×" in result.output
     assert "1 of 1 checks ended as expected" in result.output
 
 
@@ -121,12 +156,12 @@ def test_an_unexpected_verdict_exits_with_1(monkeypatch, rows, flags):
     assert "unexpected verdict in surprise\n" in result.stderr
 
 
-def test_ctrl_c_inside_a_run_ends_the_command(monkeypatch):
-    def interrupt(*arguments):
+def test_ctrl_c_inside_a_check_ends_the_command(monkeypatch):
+    def interrupted():
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(oracle, "objective_subgradient", interrupt)
-    result = invoke("step-schedule", "huber-bounds")
+    monkeypatch.setitem(CHECKS, "interrupted", Check(interrupted, "none"))
+    result = invoke("interrupted", "huber-bounds")
     assert result.exit_code == 130
     assert "huber-bounds" not in result.stdout
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from econ3s.theory import checks
 
@@ -15,6 +15,15 @@ class Check(NamedTuple):
     def statement(self) -> str:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
 
+    @property
+    def runs_the_algorithm(self) -> bool:
+        return "method" in inspect.signature(self.function).parameters
+
+    def run(self, **given: Any) -> tuple[checks.Comparison, ...]:
+        """Run it at its own settings, with those of `given` that it takes."""
+        taken = inspect.signature(self.function).parameters
+        return tuple(self.function(**{name: given[name] for name in given if name in taken}))
+
 
 CHECKS = {
     check.function.__name__.replace("_", "-"): check
@@ -23,6 +32,7 @@ CHECKS = {
         Check(checks.assumption_2, "def:2"),
         Check(checks.assumption_3, "ass:gradient"),
         Check(checks.regularity, "prop:regurela"),
+        Check(checks.slater_converse, "prop:regurela"),
         Check(checks.cubic_example, "prop:regurela"),
         Check(checks.strong_feasibility_convex, "prop:regurela"),
         Check(checks.subgradient_bound, "lem:necessary"),
@@ -36,6 +46,7 @@ CHECKS = {
         Check(checks.spider_error_finite, "cor:boundug2"),
         Check(checks.envelope_descent, "lem:diffmore"),
         Check(checks.envelope_descent_factor, "lem:diffmore"),
+        Check(checks.independent_subgradients, "lem:diffmore"),
         Check(checks.convergence_penalised, "thm:comple"),
         Check(checks.convergence, "thm:comple"),
         Check(checks.convergence_finite, "cor:comple"),

@@ -28,6 +28,8 @@ class Comparison:
         ``"holds"``, or ``"fails"`` for a statement that is wrong as the paper prints it.
     strict
         Whether equality refutes the claim.
+    identity
+        Whether `left` is the error in something exact, and `right` only a tolerance.
     """
 
     claim: str
@@ -36,11 +38,22 @@ class Comparison:
     interval: tuple[float, float] | None = None
     expected: str = "holds"
     strict: bool = False
+    identity: bool = False
 
     @property
     def margin(self) -> float:
         """`right` − `left`."""
         return self.right - self.left
+
+    @property
+    def slack(self) -> float | None:
+        """The factor by which the bound is looser than it need be: 1 is tight.
+
+        None for an identity, and unless the two sides are both positive or both negative.
+        """
+        if self.identity or not 0 < self.left * self.right < math.inf:
+            return None
+        return self.right / self.left if self.right > 0 else self.left / self.right
 
     @property
     def verdict(self) -> str:
@@ -67,6 +80,7 @@ class Comparison:
             "relation": "<" if self.strict else "<=",
             "right": _finite(self.right),
             "margin": _finite(self.margin),
+            "slack": self.slack and _finite(self.slack),
             "interval": self.interval and [_finite(end) for end in self.interval],
             "verdict": self.verdict,
             "expected": self.expected,
@@ -82,11 +96,28 @@ def at_most(claim: str, left: ArrayLike, right: ArrayLike, *, strict: bool = Fal
     return Comparison(claim, float(lefts[worst]), float(rights[worst]), strict=strict)
 
 
+def within(claim: str, error: ArrayLike, tolerance: float) -> Comparison:
+    """Compare the largest error in an identity with its tolerance."""
+    return replace(at_most(claim, error, tolerance), identity=True)
+
+
 def mean_at_most(claim: str, samples: ArrayLike, right: float) -> Comparison:
     """Compare the largest expectation among the columns; rows are independent draws."""
     mean, half_width = _mean_and_half_width(samples)
     interval = float(np.max(mean - half_width)), float(np.max(mean + half_width))
     return Comparison(claim, float(mean.max()), float(right), interval)
+
+
+def mean_at_most_mean(claim: str, left: ArrayLike, right: ArrayLike) -> Comparison:
+    """Compare two expectations, estimated from the same draws, in the column of least margin.
+
+    The interval is that of their difference, added to the right side.
+    """
+    lefts, rights = (side.reshape(len(side), -1) for side in np.broadcast_arrays(left, right))
+    excess, half_width = _mean_and_half_width(lefts - rights)
+    bound = float(rights[:, np.argmax(excess)].mean())
+    low, high = (bound + float(np.max(excess + shift)) for shift in (-half_width, half_width))
+    return Comparison(claim, bound + float(excess.max()), bound, (low, high))
 
 
 def mean_near_zero(claim: str, samples: ArrayLike, tolerance: float) -> Comparison:
@@ -97,7 +128,7 @@ def mean_near_zero(claim: str, samples: ArrayLike, tolerance: float) -> Comparis
     columns = np.asarray(samples, dtype=float)
     both_signs = mean_at_most(claim, np.column_stack([columns, -columns]), tolerance)
     low, high = both_signs.interval or (math.nan, math.nan)
-    return replace(both_signs, interval=(max(low, 0.0), high))
+    return replace(both_signs, interval=(max(low, 0.0), high), identity=True)
 
 
 def as_printed(comparison: Comparison) -> Comparison:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from econ3s.theory.certificates._prox import MoreauPoint, moreau
-from econ3s.theory.checks._comparison import Comparison, at_most
+from econ3s.theory.checks._comparison import Comparison, at_most, within
 from econ3s.theory.checks._examples import WEAKLY_CONVEX
 from econ3s.theory.checks._instances import instance
-from econ3s.theory.checks._small_oracles import custom_problem
+from econ3s.theory.checks._runs import runnable
 from econ3s.theory.checks._small_problem import SmallProblem, huber_slope
 
 
@@ -24,14 +24,14 @@ def envelope_identities(
     rng = np.random.default_rng(seed)
     x = problem.draw_points(rng, 2000)
     rows = [*_exact(problem, x, beta, 0), *_exact(problem, x, beta, nu)]
-    finite = custom_problem(problem, rows=2)
+    finite = runnable(problem, rows=2)
     errors = [
         np.linalg.norm(solve(finite, z, beta=beta, nu=smoothing).point - exact)
         for smoothing in (None, nu)
         for z, exact in zip(x[:3], problem.prox(x[:3], beta, smoothing or 0), strict=True)
     ]
     claim = f"{problem.name}: ‖moreau()'s prox point − the exact one‖ ≤ tolerance"
-    return [*rows, at_most(claim, errors, 1e-5), *_real("parity-compas", solve)]
+    return [*rows, within(claim, errors, 1e-5), *_real("parity-compas", solve)]
 
 
 def _exact(problem: SmallProblem, x: np.ndarray, beta: float, nu: float) -> list[Comparison]:
@@ -44,7 +44,7 @@ def _exact(problem: SmallProblem, x: np.ndarray, beta: float, nu: float) -> list
         least, most = problem.hinge_weights(point)
     name, penalty = problem.name, "F^ν" if nu else "F"
     return [
-        at_most(
+        within(
             f"{name}, {penalty}: |finite difference − 2ρ(x − x̂)| ≤ tolerance",
             np.abs((ahead - behind) / 2e-6 - gradient),
             1e-5,
@@ -54,7 +54,7 @@ def _exact(problem: SmallProblem, x: np.ndarray, beta: float, nu: float) -> list
             problem.penalty(point, beta, nu),
             problem.penalty(x, beta, nu),
         ),
-        at_most(
+        within(
             f"{name}: dist(0, ∂{penalty}(x̂) + N_X) − ‖the envelope's gradient‖ ≤ rounding",
             problem.stationarity(point, beta * least, beta * most)
             - np.linalg.norm(gradient, axis=1),
@@ -73,4 +73,4 @@ def _real(name: str, solve: Callable[..., MoreauPoint]) -> list[Comparison]:
         solve(problem, x + s * here.gradient / length, beta=10, nu=1e-5).envelope for s in (h, -h)
     )
     claim = f"{name}, F^ν: |finite difference / ‖2ρ(x − x̂)‖ − 1| ≤ tolerance"
-    return [at_most(claim, abs((ahead - behind) / (2 * h) / length - 1), 1e-2)]
+    return [within(claim, abs((ahead - behind) / (2 * h) / length - 1), 1e-2)]

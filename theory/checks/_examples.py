@@ -50,8 +50,7 @@ WEAKLY_CONVEX = replace(
     l_sample=1.1,
 )
 
-# min −3x/4 − x²/8 + |x|/8  s.t.  x ≤ 1/2. Its constants are nearly tight, which keeps the
-# theorems' step counts small enough to run.
+# min −3x/4 − x²/8 + |x|/8  s.t.  x ≤ 1/2.
 LINE = SmallProblem(
     name="line",
     terms=((-3 / 4, -1 / 8, 1 / 8),),
@@ -77,7 +76,34 @@ LINE = SmallProblem(
     l_sample=1.01,
 )
 
-EXAMPLES = (CONVEX, WEAKLY_CONVEX, LINE)
+# min −x₁/2 − x₂/4 − x₂²/16  s.t.  x₁ ≤ 1/4. The constraint holds x₁, a face of X holds x₂, and one
+# sample's noise is larger than the constraint's whole range, so every part of the method is needed.
+FACE = SmallProblem(
+    name="face",
+    terms=((-1 / 2, 0, 0), (-1 / 4, -1 / 16, 0)),
+    cubics=((-1 / 4, 1, 0, 0),),
+    coordinates=(0,),
+    x0=(0, -1),
+    solution=(1 / 4, 1),
+    l_f=5 / 8,
+    l_g=1,
+    rho_f=1 / 8,
+    rho_g=0,
+    diameter=math.sqrt(8),
+    slater_point=(-0.99, 0),
+    b=0.619,
+    b_g=3,
+    rho_bar=1 / 4,
+    offset_noise=2.5,
+    slope_noise=0.1,
+    objective_noise=0.2,
+    sigma=2.61,
+    sigma_1=0.21,
+    sigma_2=0.11,
+    l_sample=1.02,
+)
+
+EXAMPLES = (CONVEX, WEAKLY_CONVEX, LINE, FACE)
 
 # The paper's example, −6 + 8x + x² − x³ ≤ 0 on [0, 1], with its constants and our objective −x.
 CUBIC = SmallProblem(
@@ -115,23 +141,82 @@ NESTED = replace(
 # x² ≤ 0: feasible, with no strictly feasible point. Its CQ constants mean nothing.
 NO_INTERIOR = replace(LINE, name="x² ≤ 0", cubics=((0, 0, 1, 0),), solution=(0,), l_g=2)
 
-# One constraint, x ≤ 0, stated 64 times with the same noise: the errors add up in the step.
-REPEATED = replace(
+# g ≡ 0: no point is infeasible, and none is strictly feasible.
+ALL_ACTIVE = replace(LINE, name="g ≡ 0", cubics=((0, 0, 0, 0),), solution=(1,))
+
+# Each problem below brings one lemma near to its bound. They need only Assumptions 1 and 3.
+
+# The weakly convex problem, with ten times the noise in the constraints' values.
+NOISY = replace(WEAKLY_CONVEX, name="noisy", offset_noise=2, sigma=3)
+
+# min 3x  s.t.  x + 1/2 ≤ 0, from the end of X where the noise 3ξx is largest. The objective and
+# the penalty push the same way, and a sample's slope is mostly noise.
+RAMP = replace(
     LINE,
-    name="64 equal constraints",
-    terms=((-10, 0, 0),),
-    cubics=((0, 1, 0, 0),) * 64,
-    coordinates=(0,) * 64,
+    name="ramp",
+    terms=((3, 0, 0),),
+    cubics=((1 / 2, 1, 0, 0),),
+    x0=(1,),
+    solution=(-1,),
+    l_f=3,
+    offset_noise=0,
+    slope_noise=3,
+    objective_noise=0,
+    sigma=3.15,
+    sigma_1=0,
+    sigma_2=3.01,
+    l_sample=3.3,
+)
+
+# min |x|/2 from its solution, with noise in ∂f alone: all that a step can do is climb.
+KINK = replace(
+    LINE,
+    name="kink",
+    terms=((0, 0, 1 / 2),),
     x0=(0,),
     solution=(0,),
-    l_f=10,
-    rho_f=1e4,
-    b=0.24,
-    offset_noise=1 / math.sqrt(3),
+    l_f=1 / 2,
+    offset_noise=0,
     slope_noise=0,
-    objective_noise=0,
-    sigma=8 / math.sqrt(3),
-    sigma_1=0,
+    objective_noise=4,
+    sigma=0,
+    sigma_1=4.01,
     sigma_2=0,
-    l_sample=8,
 )
+
+# min −5x/8  s.t.  x + 1/2 ≤ 0. One draw in five is large, and it raises the constraint's value and
+# its slope together. With β = ν = 1, the bias of using one draw for both turns the step uphill.
+SKEWED = replace(
+    RAMP,
+    name="skewed",
+    terms=((-5 / 8, 0, 0),),
+    x0=(0,),
+    solution=(-1 / 2,),
+    l_f=5 / 8,
+    rho_f=100,
+    offset_noise=0.2,
+    slope_noise=1,
+    chance=0.2,
+    sigma=1.35,
+    sigma_2=1.12,
+    l_sample=1.65,
+)
+
+# One constraint, x + 1 ≤ 0, stated 64 times with the same noise: the errors add up in the step.
+REPEATED = replace(
+    RAMP,
+    name="64 equal constraints",
+    terms=((-62, 0, 0),),
+    cubics=((1, 1, 0, 0),) * 64,
+    coordinates=(0,) * 64,
+    x0=(0,),
+    l_f=62,
+    rho_f=1e4,
+    offset_noise=0.1,
+    slope_noise=0,
+    sigma=0.81,
+    sigma_2=0,
+    l_sample=8.01,
+)
+
+FOR_THE_LEMMAS = (NOISY, RAMP, KINK, SKEWED, REPEATED)

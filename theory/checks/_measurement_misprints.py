@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
+from econ3s.algorithms import Method, stochastic
 from econ3s.algorithms.running import batch_size, default_period
 from econ3s.problems import Problem
 from econ3s.theory.certificates._prox import svio
@@ -15,11 +17,12 @@ from econ3s.theory.checks._comparison import (
     at_most,
     corrected,
     mean_near_zero,
+    within,
 )
+from econ3s.theory.checks._draws import sampled_answers
 from econ3s.theory.checks._examples import LINE
 from econ3s.theory.checks._instances import dense, instance
-from econ3s.theory.checks._runs import run_algorithm
-from econ3s.theory.checks._small_oracles import custom_problem
+from econ3s.theory.checks._runs import first_steps, runnable
 from econ3s.theory.checks._small_problem import SmallProblem
 
 # The constraint is slack, so the solution is the end of X.
@@ -32,18 +35,19 @@ PASSES = {
 PASSES_PARITY_A9A = {"3s-econ-s": 110, "ssg-s": 5.13e4}
 
 
-def step_schedule(*, q: int = 4, step: float | None = None) -> list[Comparison]:
+def step_schedule(
+    *, method: Method = stochastic, q: int = 4, step: float | None = None
+) -> list[Comparison]:
     """The decaying step 1/(100⌈√(k/q)⌉) needs k + 1 in place of k."""
     problem = replace(LINE, terms=((-1, 0, 0),), objective_noise=0)
-    x: list[float] = []
-    options = {"q": q, "decay": True, "max_iter": 10 * q} | ({"step": step} if step else {})
-    run_algorithm(custom_problem(problem), lambda s: x.append(s.x[0]), record_every=1, **options)
-    taken, k = np.diff(x), np.arange(10 * q)
+    options: dict[str, Any] = {"q": q, "decay": True} | ({"step": step} if step else {})
+    x = first_steps(problem, method, steps=10 * q, runs=1, seed=0, **options)[0]
+    taken, k = np.diff(x[0, :, 0]), np.arange(10 * q)
     with np.errstate(divide="ignore"):
         printed, ours = (1 / (100 * np.ceil(np.sqrt(index / q))) for index in (k, k + 1))
     return [
         as_printed(at_most("the largest α_k ≤ 1/100", printed, 1 / 100)),
-        corrected(at_most("|the step taken − α_k| ≤ rounding", np.abs(taken - ours), 1e-12)),
+        corrected(within("|the step taken − α_k| ≤ rounding", np.abs(taken - ours), 1e-12)),
     ]
 
 
@@ -53,9 +57,8 @@ def absolute_gap_bias(
     """A minibatch estimate of |gap| − κ is biased. Those of ±gap − κ, which we use, are not."""
     problem, rng = instance("parity-a9a"), np.random.default_rng(seed)
     x = np.sin(np.arange(1, problem.dim + 1)) / 2
-    oracle, estimates = problem._oracle(), np.zeros((draws, 2))
-    for estimate in estimates:
-        oracle.constraint_values(x, _batch(problem.n_constraint, problem), rng, estimate)
+    oracle, batch = problem._oracle(), _batch(problem.n_constraint, problem)
+    estimates = sampled_answers(oracle.constraint_values, (x,), batch, rng, (draws, 2))
     exact, tolerance = problem.constraints(x), problem.cap / 10
     absolute = estimates.max(axis=1) - exact.max()
     signed = estimates + shift - exact
@@ -73,9 +76,8 @@ def roc_subgradient_bias(
     x = np.sin(np.arange(1, problem.dim + 1)) / 2
     exact = problem.objective_subgradient(x)
     along, batch = exact / (exact @ exact), _batch(problem.n_objective, problem)
-    oracle, printed = problem._oracle(), np.zeros((draws, problem.dim))
-    for estimate in printed:
-        oracle.objective_subgradient(x, batch, rng, estimate)
+    oracle = problem._oracle()
+    printed = sampled_answers(oracle.objective_subgradient, (x,), batch, rng, (draws, problem.dim))
 
     groups = dense(problem.protected), dense(problem.unprotected)
     rates = [expit((rows @ x)[:, None] - problem.thresholds) for rows in groups]
@@ -99,13 +101,11 @@ def svio_domain(*, problem: SmallProblem = AT_THE_EDGE) -> list[Comparison]:
     """The SVio subproblem needs x ∈ X: without it, a solution on the boundary has SVio > 0."""
     # A box that the subproblem's solution does not reach is the same as no X.
     unconfined = replace(problem, lower=-10, upper=10)
-    printed, ours = (
-        svio(custom_problem(p, rows=2), problem.solution) for p in (unconfined, problem)
-    )
+    printed, ours = (svio(runnable(p, rows=2), problem.solution) for p in (unconfined, problem))
     claim = f"{problem.name}: SVio at the solution ≤ tolerance"
     return [
-        as_printed(at_most(claim, printed.lower, 1e-5)),
-        corrected(at_most(claim, ours.upper, 1e-5)),
+        as_printed(within(claim, printed.lower, 1e-5)),
+        corrected(within(claim, ours.upper, 1e-5)),
     ]
 
 
@@ -116,7 +116,7 @@ def speedup_source(*, quoted: float = 466) -> list[Comparison]:
     return [
         as_printed(at_most(f"{quoted:g} ≤ the largest speed-up on Problem 1", quoted, best)),
         corrected(
-            at_most(
+            within(
                 f"|{quoted:g} − that over SSG-S on Problem 2, a9a| ≤ 1/2", abs(quoted - ratio), 0.5
             )
         ),

@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from econ3s.problems import DemographicParity
 from econ3s.problems.base import sampled_constants
-from econ3s.theory.checks._comparison import Comparison, as_printed, at_most, corrected
+from econ3s.theory.checks._comparison import Comparison, as_printed, at_most, corrected, within
 from econ3s.theory.checks._instances import dense, instance, widest_chord
 
 
@@ -24,8 +24,8 @@ def scad_continuity(*, scad: Callable[[float], float] | None = None) -> list[Com
     term = _scad_alone(dim=1, weight=1)
     claim = "the jump of φ at 1 and 2 ≤ tolerance"
     return [
-        as_printed(at_most(claim, jump(printed), 1e-6)),
-        corrected(at_most(claim, jump(scad or (lambda t: term.objective([t]))), 1e-6)),
+        as_printed(within(claim, jump(printed), 1e-6)),
+        corrected(within(claim, jump(scad or (lambda t: term.objective([t]))), 1e-6)),
     ]
 
 
@@ -74,10 +74,8 @@ def class_sum(*, problem: Any = None) -> list[Comparison]:
     claim = "np-digits, x = 0: |a class's loss − the priority class's loss| ≤ rounding"
     objective = problem.objective(zero)
     return [
-        as_printed(at_most(claim, np.abs(printed - objective), 1e-9)),
-        corrected(
-            at_most(claim, np.abs(problem.constraints(zero) + problem.cap - objective), 1e-9)
-        ),
+        as_printed(within(claim, np.abs(printed - objective), 1e-9)),
+        corrected(within(claim, np.abs(problem.constraints(zero) + problem.cap - objective), 1e-9)),
     ]
 
 
@@ -101,7 +99,7 @@ def loss_sign(*, problem: Any = None) -> list[Comparison]:
     return [
         as_printed(at_most(claim, printed(x), printed(-x))),
         corrected(at_most(claim, ours(x), ours(-x))),
-        at_most("|our loss at x − the printed at −x| ≤ rounding", abs(ours(x) - printed(-x)), 1e-9),
+        within("|our loss at x − the printed at −x| ≤ rounding", abs(ours(x) - printed(-x)), 1e-9),
     ]
 
 

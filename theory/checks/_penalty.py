@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from econ3s.theory.checks._comparison import Comparison, at_most
+from econ3s.theory.checks._comparison import Comparison, at_most, within
 from econ3s.theory.checks._examples import CUBIC, EXAMPLES, WEAKLY_CONVEX
 from econ3s.theory.checks._small_problem import CONTACT, SmallProblem, huber, huber_slope
 
@@ -20,10 +20,10 @@ def huber_bounds(
     maximum = np.max(y * z - nu / 2 * y**2, axis=0)
     slopes = (smooth(z + h, nu) - smooth(z - h, nu)) / (2 * h)
     return [
-        at_most("|H^ν(z) − max_y (yz − νy²/2)| ≤ tolerance", np.abs(values - maximum), 1e-6 * nu),
+        within("|H^ν(z) − max_y (yz − νy²/2)| ≤ tolerance", np.abs(values - maximum), 1e-6 * nu),
         at_most("H^ν(z) ≤ [z]₊", values, np.maximum(z, 0)),
         at_most("[z]₊ − H^ν(z) ≤ ν/2", np.maximum(z, 0) - values, nu / 2),
-        at_most(
+        within(
             "|finite difference − Proj_[0,1](z/ν)| ≤ tolerance",
             np.abs(slopes - huber_slope(z, nu)),
             1e-6,
@@ -61,7 +61,7 @@ def exact_penalty(
         stationary &= np.maximum(problem.constraints(x), 0).sum(axis=1) <= problem.b_g
         x, active = x[stationary], (reached - positive)[stationary]
         rows += [
-            at_most(f"{problem.name}: max g_i ≤ rounding", problem.constraints(x), CONTACT),
+            within(f"{problem.name}: max g_i ≤ rounding", problem.constraints(x), CONTACT),
             at_most(
                 f"{problem.name}: stationarity with complementary multipliers ≤ ε",
                 problem.stationarity(x, 0, weight * active),

@@ -5,8 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from econ3s.theory.checks._comparison import Comparison, as_printed, at_most, corrected, refuted
+from econ3s.theory.checks._comparison import (
+    Comparison,
+    as_printed,
+    at_most,
+    corrected,
+    refuted,
+    within,
+)
 from econ3s.theory.checks._examples import (
+    ALL_ACTIVE,
     CONVEX,
     CUBIC,
     EXAMPLES,
@@ -36,6 +44,27 @@ def regularity(
         _slater_type(from_slater, "(i) "),
         _strong_feasibility(strongly_feasible),
         _slater_type(_from_strong_feasibility(strongly_feasible), "(ii) "),
+    ]
+
+
+def slater_converse(
+    *, flat: SmallProblem = ALL_ACTIVE, binding: SmallProblem = CONVEX
+) -> list[Comparison]:
+    """For convex g, the CQ gives Slater's condition only if some point of X is infeasible."""
+    claim = "Slater's condition, min max g_i < 0"
+    violation = np.maximum(flat.constraints(flat.grid()), 0).sum(axis=1)
+    return [
+        within(f"{flat.name}: the CQ asks nothing, as g₊ ≤ 0 on all of X", violation, 0),
+        as_printed(at_most(f"{flat.name}: {claim}", _least_value(flat), 0, strict=True)),
+        _slater_type(binding),
+        corrected(
+            at_most(
+                f"{binding.name}, with infeasible points: {claim}",
+                _least_value(binding),
+                0,
+                strict=True,
+            )
+        ),
     ]
 
 

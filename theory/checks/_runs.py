@@ -1,14 +1,14 @@
-"""Runs of the real 3S-Econ on the small problems, as the theorems set it up."""
+"""A small problem in a form that methods can run on, and the theorems' parameters for it."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from econ3s.algorithms import Result, run
-from econ3s.problems import Problem
+from econ3s.algorithms import Method
+from econ3s.problems import Box
 from econ3s.theory.checks._small_problem import SmallProblem
 from econ3s.theory.constants._parameters import RunParameters, run_parameters
+from econ3s.theory.testbed import Noise, SeparableProblem, replay
 
 
 class Prescription(NamedTuple):
@@ -50,29 +50,39 @@ def prescribe_run(
     return Prescription(beta, nu, epsilon_bar, parameters)
 
 
-def run_algorithm(problem: Problem, callback: Callable[[Any], object], **options: Any) -> Result:
-    """3S-Econ with a constant step and one sample a subgradient, unless `options` differ."""
-    options = {"decay": False, "objective_batch": 1, "subgradient_batch": 1, **options}
-    # These runs stop where a check wants them to, feasible or not.
-    result = run(problem, "3s-econ-s", callback=callback, warn=False, **options)
-    if result.status == "interrupted":
-        raise KeyboardInterrupt  # half a run is no evidence
-    return result
+def runnable(problem: SmallProblem, rows: int | None = None) -> SeparableProblem:
+    """The problem with endless samples, or with a data set of `rows`."""
+    incidence = problem.incidence
+    noise = Noise(
+        tilts=problem.objective_noise * np.eye(problem.dim)[0],
+        offsets=np.full((1, problem.m), problem.offset_noise),
+        slopes=problem.slope_noise * incidence[None],
+        chance=problem.chance,
+        bias=problem.bias,
+    )
+    return SeparableProblem(
+        problem.name,
+        problem.x0,
+        Box(problem.lower, problem.upper),
+        problem.terms,
+        incidence[:, :, None] * np.array(problem.cubics)[:, None, :],
+        noise,
+        rows,
+        **{name: getattr(problem, name) for name in ("l_f", "l_g", "rho_f", "rho_g")},
+    )
 
 
-def trajectories(
-    problem: Problem, *, runs: int, seed: int, **options: Any
+def first_steps(
+    problem: SmallProblem,
+    method: Method,
+    *,
+    steps: int,
+    runs: int,
+    seed: int,
+    rows: int | None = None,
+    **options: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The recorded x and the state's u, indexed by run and record.
-
-    The u beside x⁽ᵏ⁺¹⁾ is u⁽ᵏ⁾, the estimate that the step used.
-    """
-    points, estimates = [], []
-
-    def keep(snapshot: Any) -> None:
-        points.append(snapshot.x)
-        estimates.append(snapshot.state.u.copy())
-
-    for index in range(runs):
-        run_algorithm(problem, keep, seed=seed * runs + index, **options)
-    return np.reshape(points, (runs, -1, problem.dim)), np.reshape(estimates, (runs, -1, problem.m))
+    """x⁽⁰⁾ to x⁽ˢᵗᵉᵖˢ⁾, and the u⁽ᵏ⁾ of each step, indexed by run and by k."""
+    kept = np.tile(np.arange(steps + 1), (runs, 1))
+    done = replay(runnable(problem, rows), method, kept, np.random.default_rng(seed), **options)
+    return done.points, done.estimates[:, 1:]

@@ -11,6 +11,7 @@ import numpy as np
 
 from econ3s.theory.constants._parameters import (
     PenaltyParameters,
+    penalty_lipschitz,
     penalty_modulus,
     penalty_parameters,
     slater_theta,
@@ -37,9 +38,10 @@ def huber_slope(z: np.ndarray, nu: float) -> np.ndarray:
 class SmallProblem:
     """min Σ_j (a_j x_j + b_j x_j² + w_j |x_j|) s.t. cubics in one coordinate each ≤ 0.
 
-    One draw ξ, of mean `bias` and variance 1, adds ξ(`offset_noise` + `slope_noise`·x_j) to each
-    constraint and ξ·`objective_noise`·x_1 to the objective. The constants are stated, not
-    derived, so that the checks can test them. Methods take points along the last axis.
+    One draw ξ adds ξ(`offset_noise` + `slope_noise`·x_j) to each constraint, and another adds
+    ξ·`objective_noise`·x_1 to the objective. A draw has mean `bias` and variance 1, and takes the
+    higher of its two values with probability `chance`. The constants are stated, not derived, so
+    that the checks can test them. Methods take points along the last axis.
     """
 
     name: str
@@ -68,6 +70,7 @@ class SmallProblem:
     offset_noise: float = 0.0
     slope_noise: float = 0.0
     objective_noise: float = 0.0
+    chance: float = 0.5
     bias: float = 0.0
     lower: float = -1.0
     upper: float = 1.0
@@ -91,6 +94,11 @@ class SmallProblem:
 
     def rho(self, beta: float) -> float:
         return penalty_modulus(self.rho_f, self.rho_g, beta, self.m)
+
+    def l_penalty(self, beta: float) -> float:
+        """L_F of `lem:boundug`."""
+        names = ("l_f", "l_g", "m", "sigma_1", "sigma_2")
+        return penalty_lipschitz(beta=beta, **{name: getattr(self, name) for name in names})
 
     def prescribed(self, epsilon: float) -> PenaltyParameters:
         """β, ν and ε̄ of `thm:main`."""
