@@ -1,16 +1,14 @@
 """Figure 1: 3S-Econ-D on Problem 1 with a9a, over the penalty β and the smoothing ν."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.paper_figures.protocol._runs import Plan, seeded_runs
+from econ3s.paper_figures.protocol import Budget, Plan, repeats
 from econ3s.studies.plots import draw_row, journal_style, panels, series_style
-from econ3s.studies.sweeps import Traces
+from econ3s.studies.sweeps import Run, Traces, Watch
+from econ3s.studies.tuning import Line
 
-CAPTION = "Top: ν = 1e-5. Bottom: β = 10."
+CAPTION = "Top: ν = 1e-5. Bottom: β = 10. Lines are medians over nearby starts."
 VALUES = {"beta": (1.0, 10.0, 100.0, 1000.0), "nu": (1e-5, 1e-4, 1e-3, 1e-2)}
 DEFAULTS = {"beta": 10.0, "nu": 1e-5}
 
@@ -18,13 +16,13 @@ DEFAULTS = {"beta": 10.0, "nu": 1e-5}
 def plan(budget: Budget) -> Plan:
     steps, instance = budget.sweep_steps, budget.instance("roc-a9a")
     # A hundred steps in a row at the end, as spaced records could miss one phase of a cycle.
-    records = [*np.geomspace(1, steps, 200).astype(int).tolist(), *range(steps - 100, steps)]
-    common: dict[str, Any] = DEFAULTS | {"max_iter": steps, "record_every": records}
-    return {
-        (name, value): seeded_runs(budget, instance, "3s-econ-d", True, **common | {name: value})
-        for name, values in VALUES.items()
-        for value in values
-    }
+    watch = Watch(budget.records, budget.sweep_svios, also=tuple(range(steps - 100, steps)))
+    lines: Plan = {}
+    for name, values in VALUES.items():
+        for value in values:
+            run = Run(instance, "3s-econ-d", DEFAULTS | {name: value, "max_iter": steps}, watch)
+            lines[name, value] = Line(repeats(run, budget.sweep_starts))
+    return lines
 
 
 def _typeset(value: float) -> str:
@@ -47,6 +45,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures.command._command import run_script
+    from econ3s.paper_figures.command import run_script
 
     run_script("beta_nu")

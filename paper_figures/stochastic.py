@@ -2,33 +2,30 @@
 
 from matplotlib.figure import Figure
 
-from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.paper_figures.protocol._runs import FAIRNESS, Plan, seeded_runs, table_runs
+from econ3s.paper_figures.protocol import FAIRNESS, PAPER, Budget, Plan, fairness_line
 from econ3s.studies.plots import draw_panel, journal_style, legend_above, method_style, panels
 from econ3s.studies.sweeps import Traces
 
 CAPTION = (
-    "Passes count every constraint value and subgradient, both points of a SPIDER difference "
-    "included. auto's last point is the one it returns."
+    "The paper's defaults. Passes count every constraint value and subgradient, both points of a "
+    "SPIDER difference included. auto is drawn at the point that it would return."
 )
+METHODS = ("3s-econ-d", "3s-econ-s", "auto")
 
 
 def plan(budget: Budget) -> Plan:
-    runs: Plan = {}
-    for name in FAIRNESS:
-        runs[name, "3s-econ-d"] = table_runs(budget, name, "3s-econ-d")
-        runs[name, "3s-econ-s"] = seeded_runs(
-            budget, budget.instance(name), "3s-econ-s", False, max_iter=budget.plotted_spider_steps
-        )
-        runs[name, "auto"] = table_runs(budget, name, "auto")
-    return runs
+    return {
+        (name, PAPER, method): fairness_line(budget, name, PAPER, method)
+        for name in FAIRNESS
+        for method in METHODS
+    }
 
 
 @journal_style()
 def draw(traces: Traces) -> Figure:
     figure, axes = panels(2, 4, height=1.8)
     for column, (name, title) in zip(axes.T, FAIRNESS.items(), strict=True):
-        lines = [(seeds, method_style(str(key[1]))) for key, seeds in traces.items() if name in key]
+        lines = [(traces[name, PAPER, method], method_style(method)) for method in METHODS]
         draw_panel(column[0], lines, "constraint_passes", "objective")
         draw_panel(column[1], lines, "constraint_passes", "violation")
         column[0].set_title(title)
@@ -39,6 +36,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures.command._command import run_script
+    from econ3s.paper_figures.command import run_script
 
     run_script("stochastic")

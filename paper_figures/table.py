@@ -1,21 +1,22 @@
-"""The paper's table: six methods, and our auto, on Problems 1 and 2."""
+"""The paper's table: one run of each of its six methods, and of our auto, on Problems 1 and 2."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.paper_figures.protocol._printed import PRINTED
-from econ3s.paper_figures.protocol._runs import (
+from econ3s.paper_figures.protocol import (
+    COMPARED,
     FAIRNESS,
-    STOCHASTIC,
+    PAPER,
+    PRINTED,
+    Budget,
+    PaperTrace,
     Plan,
-    deterministic_lines,
-    met_rule,
-    table_runs,
+    fairness_line,
 )
-from econ3s.studies.sweeps import Traces, final
 from econ3s.studies.text import Table, method_label, number
 
+METHODS = (*COMPARED, "auto")
 MEASURES = {
     "iteration": "iterations",
     "objective_passes": "DP(f)",
@@ -27,66 +28,57 @@ MEASURES = {
     "measure": "SVio",
     "best_feasible": "best feasible FV",
 }
+Runs = Mapping[Any, Sequence[PaperTrace]]
 
 
 def plan(budget: Budget) -> Plan:
     return {
-        (name, line): table_runs(budget, name, line)
+        (name, PAPER, method): fairness_line(budget, name, PAPER, method).first_only()
         for name in FAIRNESS
-        for line in (*deterministic_lines(name), *STOCHASTIC)
+        for method in METHODS
     }
 
 
-def _cells(traces: Traces) -> Iterator[tuple[str, str, str, float, float]]:
-    """The instance, the line, the measure, our value and the paper's."""
-    for (name, line), seeds in traces.items():
+def _cells(traces: Runs) -> Iterator[tuple[str, str, str, float, float]]:
+    """The instance, the method, the measure, our value and the paper's."""
+    for (name, _, method), (trace,) in traces.items():
         for column in MEASURES:
-            printed = PRINTED.get((name, str(line)), {}).get(column, math.nan)
-            yield name, str(line), column, final(seeds, column), printed
+            printed = PRINTED.get((name, method), {}).get(column, math.nan)
+            yield name, method, column, float(trace[column][trace.stop]), printed
 
 
-def for_reading(traces: Traces, budget: Budget) -> Table:
+def for_reading(traces: Runs, budget: Budget) -> list[Table]:
     """One column a method, as in the paper."""
-    lines = list(dict.fromkeys(str(line) for _, line in traces))
-    lines.sort(key=lambda line: line in STOCHASTIC)
     text = {}
-    for name, line, column, ours, printed in _cells(traces):
+    for name, method, column, ours, printed in _cells(traces):
         beside = "" if math.isnan(printed) else f" ({number(printed)})"
         digits = 4 if column in ("objective", "best_feasible") else 3
-        text[name, line, column] = number(ours, digits) + beside
-        text[name, line, "met"] = f"{met_rule(traces[name, line])}/{len(traces[name, line])}"
+        text[name, method, column] = number(ours, digits) + beside
     rows = [
-        [title, label, *(text.get((name, line, column), "") for line in lines)]
+        [title, label, *(text[name, method, column] for method in METHODS)]
         for name, title in FAIRNESS.items()
-        for column, label in (MEASURES | {"met": "runs below the SVio threshold"}).items()
+        for column, label in MEASURES.items()
     ]
     note = (
-        f"{budget.mark} The paper's figures are in parentheses; its times are from other hardware. "
-        "A run stops once SVio is below 1e-3 (deterministic) or 5e-3 (stochastic), or at "
-        f"{budget.passes['roc']:,} (Problem 1) or {budget.passes['parity']:,} (Problem 2) passes "
-        f"by the paper's count; 3S-Econ-S at {budget.most_spider_steps:,} steps, and auto by its "
-        f"own rule. Stochastic entries are medians of {len(budget.seeds)} seeds. FV, CVio and SVio "
-        "are at the last iterate, and for auto at its answer. A dash marks an undefined value."
+        f"{budget.mark} The paper's protocol, with its figures in parentheses; its times are from "
+        "other hardware. Each entry is one run, from the paper's start or with seed 0, so take "
+        "ratios from the table of repeats. A run stops once SVio is below 1e-3 (deterministic) or "
+        "5e-3 (stochastic), or at its cap; auto stops by its own rule. FV, CVio and SVio are at "
+        "the last iterate, and for auto at its answer. A dash marks an undefined value."
     )
-    return Table(["instance", "measure", *map(method_label, lines)], rows, note)
+    return [Table(["instance", "measure", *map(method_label, METHODS)], rows, note)]
 
 
-def for_programs(traces: Traces, budget: Budget) -> Table:
+def for_programs(traces: Runs, budget: Budget) -> Table:
     """One row a number, unrounded."""
-    rows = [
-        [
-            budget.name,
-            name,
-            line,
-            MEASURES[column],
-            *("" if math.isnan(v) else repr(v) for v in pair),
-        ]
-        for name, line, column, *pair in _cells(traces)
-    ]
+    rows = []
+    for name, method, column, *pair in _cells(traces):
+        values = ("" if math.isnan(value) else repr(value) for value in pair)
+        rows.append([budget.name, name, method, MEASURES[column], *values])
     return Table(["budget", "instance", "method", "measure", "ours", "paper"], rows)
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures.command._command import run_script
+    from econ3s.paper_figures.command import run_script
 
     run_script("table")

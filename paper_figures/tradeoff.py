@@ -4,9 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.paper_figures.protocol._printed import PRINTED
-from econ3s.paper_figures.protocol._runs import Plan, seeded_runs
+from econ3s.paper_figures.protocol import PRINTED, Budget, LooserCap, Plan, auto_line
 from econ3s.studies.plots import (
     journal_style,
     legend_above,
@@ -14,7 +12,8 @@ from econ3s.studies.plots import (
     method_style,
     panels,
 )
-from econ3s.studies.sweeps import Traces
+from econ3s.studies.sweeps import Run, Traces, Watch
+from econ3s.studies.tuning import Line, tail_steps
 
 CAPTION = (
     "The paper's cap is 0.1% above Φ*. Each point is a separate solve; the multiplier is that of "
@@ -26,17 +25,14 @@ PAPERS_VALUE = PRINTED["roc-a9a", "3s-econ-d"]["objective"]
 
 
 def plan(budget: Budget) -> Plan:
-    return {
-        (line, slack): seeded_runs(
-            budget,
-            budget.instance("roc-a9a-exact", slack),
-            line,
-            False,
-            max_iter=budget.sweep_steps,
-        )
-        for line in ("auto", "3s-econ-d")
-        for slack in budget.slacks
-    }
+    steps = budget.slack_steps
+    ending = Watch(records=1, also=tail_steps(steps))
+    lines: Plan = {}
+    for slack in budget.slacks:
+        instance = LooserCap("roc-a9a-exact", budget.stride, slack)
+        lines["auto", slack] = auto_line(budget, instance, budget.slack_seeds, Watch(records=1))
+        lines["3s-econ-d", slack] = Line([Run(instance, "3s-econ-d", {"max_iter": steps}, ending)])
+    return lines
 
 
 def curves(traces: Traces) -> dict[str, np.ndarray]:
@@ -116,6 +112,6 @@ def draw(traces: Traces) -> Figure:
 
 
 if __name__ == "__main__":
-    from econ3s.paper_figures.command._command import run_script
+    from econ3s.paper_figures.command import run_script
 
     run_script("tradeoff")

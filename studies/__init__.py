@@ -1,1 +1,1 @@
-"""Many runs at once: computing and keeping them, and showing them as plots and tables."""
+"""Many runs at once: computing and keeping them, tuning, intervals, plots, tables and pages."""

@@ -1,8 +1,11 @@
 """The command behind ``econ3s reproduce``, and behind each script run alone."""
 
+import logging
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -10,6 +13,7 @@ import click
 from econ3s.kernels.host import cache_folder
 
 SCRIPTS = (
+    "protocols",
     "beta_nu",
     "deterministic",
     "stochastic",
@@ -40,8 +44,10 @@ def reproduce(
 ) -> None:
     """Redraw the paper's figures and table, and test its claims.
 
-    With no SCRIPT, all of them run, and one HTML report holds the results. The scripts are beta_nu,
-    deterministic, stochastic, neyman_pearson, table, tradeoff and complexity.
+    With no SCRIPT, all of them run, and one HTML report holds the results. The scripts are
+    protocols, beta_nu, deterministic, stochastic, neyman_pearson, table, tradeoff and complexity.
+
+    Without --full, a claim is judged only if its runs are the same as with it.
 
     Finished runs are kept, so an interrupted command resumes and a second one only redraws.
     """
@@ -50,10 +56,11 @@ def reproduce(
     if jobs and scheduler is not None:
         raise click.UsageError("--jobs counts local processes, so it cannot go with --scheduler")
     began = time.monotonic()
+    from econ3s.paper_figures.claims import judge
+    from econ3s.paper_figures.command._evidence import verdicts_table
     from econ3s.paper_figures.command._report import write_report
     from econ3s.paper_figures.command._reproduce import gather, write_outputs
-    from econ3s.paper_figures.protocol._budgets import DEFAULT, FULL, TINY
-    from econ3s.paper_figures.protocol._claims import judge
+    from econ3s.paper_figures.protocol import DEFAULT, FULL, TINY
     from econ3s.studies.sweeps import Store, Sweep
 
     budget = FULL if full else TINY if tiny else DEFAULT
@@ -61,17 +68,32 @@ def reproduce(
     store = _writable(store or cache_folder() / "runs")
     click.echo(f"{budget.mark}\nRuns are kept in {store}. New kernels compile on use.", err=True)
     sweep = Sweep(Store(store), jobs, scheduler, progress=True)
-    findings = gather(list(dict.fromkeys(names or SCRIPTS)), budget, sweep)
+    with _without_dask_logs(scheduler):
+        findings = gather(list(dict.fromkeys(names or SCRIPTS)), budget, sweep)
     written = [path for name in findings.data for path in write_outputs(name, findings, out)]
-    claims = judge(findings.data)
+    claims = judge(findings.data, budget)
     if not names:
         written = [write_report(findings, claims, out)]
-    for claim in claims:
-        click.echo(f"{claim.verdict:<19} {claim.statement}")
+    if claims:
+        table = verdicts_table(claims, budget)
+        for statement, papers, _, equal, _ in [table.header, *table.rows]:
+            click.echo(f"{papers:<21} {equal:<19} {statement}")
     click.echo(
         f"\nComputed {sweep.computed} runs and reused {len(sweep.seen) - sweep.computed}, "
         f"in {time.monotonic() - began:.0f} s. Wrote {', '.join(map(str, written))}"
     )
+
+
+@contextmanager
+def _without_dask_logs(scheduler: str | None) -> Iterator[None]:
+    """Dask logs pages of tracebacks on losing its scheduler, which the sweep says in one line."""
+    before = logging.root.manager.disable
+    if scheduler is not None:
+        logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(before)
 
 
 def _writable(folder: Path) -> Path:

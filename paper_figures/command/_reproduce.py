@@ -1,4 +1,8 @@
-"""Gathers the runs of the chosen scripts, and writes their outputs."""
+"""Gathers the runs of the chosen scripts, and writes their outputs.
+
+A script has ``plan(budget)`` for its runs, or ``measure(size)`` if it makes its own. It has
+``draw(data)`` for a figure, ``for_reading`` and ``for_programs`` for tables, or all three.
+"""
 
 import importlib
 from collections.abc import Sequence
@@ -8,46 +12,54 @@ from types import ModuleType
 from typing import Any
 
 from econ3s.kernels.host import atomic_write
-from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.paper_figures.protocol._tuning import Tuning, tune
+from econ3s.paper_figures.protocol import FULL, Budget, PaperTrace
 from econ3s.studies.plots import journal_style, save_png_and_pdf
-from econ3s.studies.sweeps import Job, Study, Sweep, Trace
+from econ3s.studies.sweeps import Job, Study, Sweep
+from econ3s.studies.tuning import Line, Tuning, settle
 
 # Long jobs start first, so that no core idles at the end.
-_LONGEST_FIRST = ("complexity", "neyman_pearson", "table")
+_LONGEST_FIRST = ("table", "neyman_pearson", "protocols")
 
 
 @dataclass(frozen=True)
 class Findings:
     budget: Budget
-    data: dict[str, Any]  # by script: its `Traces`, or its study's data
-    tunings: list[Tuning]
+    data: dict[str, Any]  # by script: its traces by line, or its study's data
+    tunings: dict[tuple[Any, ...], Tuning]  # by the first line that each serves
 
 
 def script(name: str) -> ModuleType:
-    """A script has ``plan(budget)`` for its runs, or ``measure(size)`` if it makes its own."""
     return importlib.import_module(f"econ3s.paper_figures.{name}")
 
 
 def gather(names: Sequence[str], budget: Budget, sweep: Sweep) -> Findings:
     """Tune, then run. All scripts' jobs go in one sweep, so that they share runs and cores."""
-    places: list[tuple[str, Any]] = []
-    jobs: list[Job] = []
+    studies: dict[str, Study] = {}
+    lines: dict[tuple[str, Any], Line] = {}
+    in_full: dict[tuple[str, Any], bool] = {}
     for name in sorted(names, key=lambda name: (*_LONGEST_FIRST, name).index(name)):
         module = script(name)
-        study = {None: [Study(module.__name__, budget.name)]}
-        for key, runs in (module.plan(budget) if hasattr(module, "plan") else study).items():
-            places += [(name, key)] * len(runs)
-            jobs += runs
-    for job in jobs:
-        job.fingerprint()  # missing data shows before any work is done
-    jobs, tunings = tune(jobs, budget, sweep)
+        if not hasattr(module, "plan"):
+            studies[name] = Study(module.__name__, budget.name)
+            continue
+        full_plan = module.plan(FULL)
+        for key, line in module.plan(budget).items():
+            lines[name, key] = line
+            in_full[name, key] = line == full_plan.get(key)
+    for line in lines.values():
+        line.runs[0].fingerprint()  # missing data shows before any work is done
+
+    settled = dict(zip(lines, settle(list(lines.values()), sweep), strict=True))
+    jobs: list[Job] = [*studies.values(), *(run for runs, _ in settled.values() for run in runs)]
+    outcomes = iter(sweep.gather(jobs))
+
     data: dict[str, Any] = {name: {} for name in names}
-    for (name, key), outcome in zip(places, sweep.gather(jobs), strict=True):
-        if key is None:
-            data[name] = outcome
-        else:
-            data[name].setdefault(key, []).append(Trace(outcome))
+    data |= {name: next(outcomes) for name in studies}
+    tunings: dict[tuple[Any, ...], Tuning] = {}
+    for (name, key), (runs, tuning) in settled.items():
+        data[name][key] = [PaperTrace(next(outcomes), in_full[name, key]) for _ in runs]
+        if tuning is not None and tuning not in tunings.values():
+            tunings[key] = tuning
     return Findings(budget, data, tunings)
 
 
@@ -59,17 +71,20 @@ def write_text(path: Path, text: str) -> Path:
 
 @journal_style()
 def write_outputs(name: str, findings: Findings, folder: Path) -> list[Path]:
-    """A script's figure as PNG and PDF, or its table as Markdown, LaTeX and CSV."""
+    """A script's figure as PNG and PDF, and its tables as Markdown, LaTeX and CSV."""
     module, data, budget = script(name), findings.data[name], findings.budget
-    if name == "table":
-        table = module.for_reading(data, budget)
+    written = []
+    if hasattr(module, "draw"):
+        figure = module.draw(data)
+        if budget.is_reduced:
+            figure.supxlabel(budget.mark, size=6.5, color="#555555")
+        written += save_png_and_pdf(figure, folder / name)
+    if hasattr(module, "for_reading"):
+        tables = module.for_reading(data, budget)
         texts = {
-            "md": table.markdown(),
-            "tex": table.latex(),
+            "md": "\n".join(table.markdown() for table in tables),
+            "tex": "\n".join(table.latex() for table in tables),
             "csv": module.for_programs(data, budget).csv(),
         }
-        return [write_text(folder / f"table.{suffix}", text) for suffix, text in texts.items()]
-    figure = module.draw(data)
-    if budget.is_reduced:
-        figure.supxlabel(budget.mark, size=6.5, color="#555555")
-    return save_png_and_pdf(figure, folder / name)
+        written += [write_text(folder / f"{name}.{kind}", text) for kind, text in texts.items()]
+    return written

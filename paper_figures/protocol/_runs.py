@@ -1,87 +1,123 @@
-"""The runs that the paper prescribes. The table and the figures share them."""
+"""The runs of the comparisons. The table and the figures share them."""
 
 import math
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.studies.sweeps import Instance, Run, Trace
+from econ3s.paper_figures.protocol._known import BEST_KNOWN
+from econ3s.paper_figures.protocol._names import DETERMINISTIC, EQUAL, PAPER
+from econ3s.paper_figures.protocol._tuning import search_for
+from econ3s.studies.intervals import FEWEST_REPEATS
+from econ3s.studies.sweeps import Data, Goals, Instance, Run, Trace, Watch
+from econ3s.studies.tuning import TARGET_GAP, Line
 
-Plan = dict[tuple[str, str | float], list[Run]]  # by panel and line; one run a seed
+Plan = dict[tuple[Any, ...], Line]  # the comparisons' keys begin with instance, protocol and method
 
-FAIRNESS = {
-    "roc-a9a": "Problem 1, a9a",
-    "roc-compas": "Problem 1, COMPAS",
-    "parity-a9a": "Problem 2, a9a",
-    "parity-compas": "Problem 2, COMPAS",
-}
-BASELINES = ("ssg", "ipp-ssg", "ipp-conex")
-STOCHASTIC = ("ssg-s", "3s-econ-s", "auto")
-# A line is a method, or one of the paper's own with this suffix: β and the step are then tuned.
-TUNED = "-tuned"
-# Its multiplier is above the paper's β = 10, so a tuned run stands beside the default one.
-DEFAULTS_FAIL = ("roc-compas",)
-INNER_STEPS = 100  # the IPPs' default
-_LONGEST_RUN = 10**8
+# A hundredth of the SVio threshold, yet enough to change where SSG switches.
+NUDGE = 1e-5
+# Problem 3 starts on its constraints' boundary, where a violation near ν throws 3S-Econ far off.
+IMAGE_NUDGE = 1e-10
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread any number of phases evenly
 
 
-def svio_threshold(line: str) -> float:
-    """The paper's stopping rule."""
-    return 5e-3 if line.removesuffix(TUNED) in STOCHASTIC else 1e-3
+class PaperTrace(Trace):
+    """A trace with the column ``paper_passes``: DP(g) as the paper's table counts it.
+
+    `in_full` says that the full budget makes the very same runs for this line.
+    """
+
+    def __init__(self, data: Data, in_full: bool) -> None:
+        super().__init__(data)
+        self.in_full = in_full
+        self.columns["paper_passes"] = {
+            "3s-econ-s": self["drawn"] / data["rows"][1],
+            "ssg-s": self["constraint_passes"],
+            "auto": self["iteration"] * math.nan,
+        }.get(self.method, 2 * self["iteration"])
+
+    @property
+    def stop(self) -> int:
+        """The record at which the paper would have stopped the run. auto stops by itself."""
+        met = None if self.method == "auto" else self.met("svio")
+        return -1 if met is None else met
 
 
-def met_rule(seeds: list[Trace]) -> int:
-    """How many of the runs ended below the paper's threshold on SVio."""
-    return sum(bool(trace["measure"][-1] < svio_threshold(trace.method)) for trace in seeds)
-
-
-def outputs_near(method: str, iterations: Iterable[float]) -> tuple[int, ...]:
-    """The nearest iterations at which a method has an output. An IPP's are its outer iterates."""
-    unit = INNER_STEPS if method.startswith("ipp") else 1
-    return tuple(sorted({unit * max(1, round(step / unit)) for step in iterations}))
-
-
-def spaced(method: str, steps: int, per_decade: int) -> tuple[int, ...]:
-    """Geometrically spaced iterations with an output, up to `steps`."""
-    count = math.ceil(per_decade * math.log10(steps))
-    return outputs_near(method, (10 ** (i / per_decade) for i in range(count)))
-
-
-def seeded_runs(
-    budget: Budget, instance: Instance, line: str, svio: bool = True, **options: Any
-) -> list[Run]:
-    """The runs of one line: baselines tuned, and a stochastic method once for each seed."""
-    method = line.removesuffix(TUNED)
-    tuned = line.endswith(TUNED) or method in (*BASELINES, "ssg-s")
-    if ours := method == "auto":  # it stops by its own rule, and is judged at its answer
-        options = {"max_iter": budget.most_auto_steps}
-    steps = options["max_iter"] or _LONGEST_RUN
-    # On images, a record or an SVio costs as much as many stochastic steps.
-    records, svios = (
-        (15, min(6, budget.svio_per_decade))
-        if instance.kind == "np"
-        else (40, budget.svio_per_decade)
-    )
-    options = {"record_every": spaced(method, steps, records)} | options
-    svio_at = spaced(method, steps, svios) if svio else ()
+def repeats(run: Run, count: int, nudge: float = NUDGE) -> list[Run]:
+    """The run itself with seed 0, and others with further seeds or from nudged starts."""
     return [
-        Run(instance, method, options | {"seed": seed}, svio_at, ours, tuned)
-        for seed in (budget.seeds if method in STOCHASTIC else budget.seeds[:1])
+        replace(
+            run,
+            options=run.options | {"seed": seed},
+            watch=replace(run.watch, phase=seed * _GOLDEN_RATIO % 1),
+            nudge=nudge if seed and run.method in DETERMINISTIC else 0.0,
+        )
+        for seed in range(count)
     ]
 
 
-def table_runs(budget: Budget, name: str, line: str) -> list[Run]:
-    """Runs that end at the paper's stopping rule or at its cap on data passes."""
-    instance = budget.instance(name)
+def _goals(name: str, method: str, objective_steps: int | None = None) -> Goals:
+    """The paper's stopping rule, and ours: a feasible point near the best known."""
+    threshold = 1e-3 if method in DETERMINISTIC else 5e-3
+    return Goals(threshold, (1 + TARGET_GAP) * BEST_KNOWN[name], objective_steps)
+
+
+def auto_line(
+    budget: Budget, instance: Instance, seeds: int, watch: Watch, goals: Goals | None = None
+) -> Line:
+    """Our method stops by its own rule, and is judged at the point that it would return."""
+    options = {"max_iter": budget.most_auto_steps}
+    run = Run(instance, "auto", options, replace(watch, answer=True), goals or Goals())
+    return Line(repeats(run, seeds))
+
+
+def fairness_line(
+    budget: Budget, name: str, protocol: str, method: str, goal: str = "svio"
+) -> Line:
+    """Runs on Problem 1 or 2 that end at their goals, or at their limit.
+
+    With equal effort a method is tuned for `goal`, and its runs have no other. The paper's protocol
+    has one setting for a method, and its runs have both goals.
+    """
+    budget = budget.of_line(name, protocol, method)
+    instance, watch = budget.instance(name), Watch(budget.records, budget.svios, first_svio=100)
+    if method not in DETERMINISTIC:  # seeds differ by far more than the gap between two records
+        watch = replace(watch, records=budget.records // 2)
+    if method == "auto":
+        watch, seeds = replace(watch, first_svio=10), min(budget.seeds, FEWEST_REPEATS)
+        return auto_line(budget, instance, seeds, watch, _goals(name, method))
+
+    # The paper charges a deterministic step two passes, and one of SSG-S a little over one.
     cap = budget.passes[instance.kind]
-    # The paper charges a deterministic step two passes.
-    limits = {
-        "ssg-s": {"max_iter": cap, "max_passes": cap},
-        "3s-econ-s": {"max_iter": budget.most_spider_steps},
-    }.get(line, {"max_iter": cap // 2})
-    svio = line != "auto"
-    return seeded_runs(budget, instance, line, svio, measure_tol=svio_threshold(line), **limits)
+    steps, papers_limits = {
+        "ssg-s": (budget.steps[name], {"max_iter": cap, "max_passes": cap}),
+        "3s-econ-s": (budget.spider_steps, {"max_iter": budget.most_spider_steps}),
+    }.get(method, (budget.steps[name], {"max_iter": cap // 2}))
+    count = budget.starts[name] if method in DETERMINISTIC else budget.seeds
+    run = Run(instance, method, {"max_iter": steps}, watch, _goals(name, method, steps))
+    if protocol == EQUAL and goal == "svio":
+        run = replace(run, goals=Goals(svio=run.goals.svio))
+    elif protocol == EQUAL:
+        run = replace(run, watch=replace(watch, svios=0), goals=replace(run.goals, svio=None))
+        count = min(count, FEWEST_REPEATS)
+
+    first, *others = repeats(run, count)
+    if protocol == PAPER:
+        first = replace(first, options=first.options | papers_limits)
+        if method in DETERMINISTIC:  # its SVio is drawn
+            first = replace(first, watch=replace(first.watch, first_svio=1))
+    return Line([first, *others], search_for(run, protocol, budget, NUDGE))
 
 
-def deterministic_lines(name: str) -> list[str]:
-    return [*BASELINES, "3s-econ-d", *(["3s-econ-d" + TUNED] if name in DEFAULTS_FAIL else [])]
+def image_line(budget: Budget, protocol: str, method: str) -> Line:
+    """Runs on Problem 3, each of about the same time."""
+    instance = budget.instance(budget.images)
+    # Here a record or an SVio costs as much as hundreds of stochastic steps.
+    watch = Watch(records=12, svios=min(3, budget.svios), first_svio=10)
+    if method == "auto":
+        return auto_line(budget, instance, 1, watch)
+    if method == "3s-econ-s":
+        watch = replace(watch, records=6, first_svio=100)
+    run = Run(instance, method, {"max_iter": budget.image_steps[method]}, watch, keep_points=False)
+    runs = repeats(run, budget.image_starts, IMAGE_NUDGE)
+    return Line(runs, search_for(run, protocol, budget, IMAGE_NUDGE))

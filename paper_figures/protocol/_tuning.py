@@ -1,120 +1,71 @@
-"""Chooses each method's options on each instance, from a grid.
+"""How each protocol chooses a method's options."""
 
-The paper keeps the least objective after a fixed number of steps, which rewards infeasibility.
-We keep the least objective among near-feasible trials, and else the least violation.
-"""
-
-import itertools
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
 
 from econ3s.paper_figures.protocol._budgets import Budget
-from econ3s.paper_figures.protocol._runs import outputs_near
-from econ3s.studies.sweeps import Data, Instance, Job, Run, Sweep, Trace
+from econ3s.paper_figures.protocol._names import PAPER
+from econ3s.problems import Problem
+from econ3s.studies.sweeps import Goals, Run, Watch
+from econ3s.studies.tuning import (
+    LEAST_OBJECTIVE,
+    QUICKEST,
+    Grid,
+    Listed,
+    Search,
+    equal_grids,
+    tail_steps,
+)
 
-Options = dict[str, Any]
-NEAR_FEASIBLE = 1e-4
 _TUNING_SEED = 1000  # not one of the seeds that are reported
+_MNIST_STRIDE = 30  # grids on all of MNIST would take longer than everything else together
+_SPIDER_STEPS = 4  # for each step of another method's trial: about as much time, far fewer passes
 
 
-def _grid(**axes: Iterable[Any]) -> list[Options]:
-    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+def _ssg_grids(constant_tolerance: float, decaying_tolerance: float) -> list[Grid]:
+    polyak = Listed("polyak", (False, True))
+    constant = Listed("step", (2e-4, 1e-3, 5e-3, 2.5e-2, 0.125)), polyak
+    decaying = Listed("step", (0.02, 0.1, 0.5, 2.5)), polyak, Listed("decay", (True,))
+    return [
+        (*constant, Listed("switch_tolerance", (constant_tolerance,))),
+        (*decaying, Listed("switch_tolerance", (decaying_tolerance,))),
+    ]
 
 
-def _ssg_grid(constant: dict[str, float], decaying: dict[str, float]) -> list[Options]:
-    steady = _grid(step=(2e-4, 1e-3, 5e-3, 2.5e-2, 0.125), polyak=(False, True))
-    falling = _grid(step=(0.02, 0.1, 0.5, 2.5), polyak=(False, True), decay=(True,))
-    return [point | constant for point in steady] + [point | decaying for point in falling]
+def papers_grids(method: str, problem: Problem) -> list[Grid]:
+    """The IPPs' grids are the paper's. For SSG it cites Huang and Lin, and prints none."""
+    inner_steps = Listed("inner_steps", (100,))
+    c1, c2 = Listed("c1", (20.0, 50.0, 100.0, 200.0)), Listed("c2", (0.002, 0.005, 0.01, 0.02))
+    grids: dict[str, list[Grid]] = {
+        "ssg": _ssg_grids(1e-6, 1e-6),
+        "ssg-s": _ssg_grids(1e-5, 1e-3),  # noisy steps overshoot the boundary
+        "ipp-ssg": [(Listed("step", (2e-4, 5e-4, 1e-3, 5e-3)), inner_steps)],
+        "ipp-conex": [(c1, c2, inner_steps)],
+    }
+    return grids[method]
 
 
-_3S_ECON = _grid(beta=(0.01, 0.1, 1.0, 10.0, 100.0), step=(1e-3, 1e-2, 1e-1))
-# The two IPP grids are the paper's. It gives none for SSG, and does not tune 3S-Econ by instance.
-GRIDS = {
-    "ssg": _ssg_grid({}, {}),
-    # Noisy steps overshoot the boundary, so SSG-S gets looser tolerances than the default 1e-6.
-    "ssg-s": _ssg_grid({"switch_tolerance": 1e-5}, {"switch_tolerance": 1e-3}),
-    "ipp-ssg": _grid(step=(2e-4, 5e-4, 1e-3, 5e-3)),
-    "ipp-conex": _grid(c1=(20.0, 50.0, 100.0, 200.0), c2=(0.002, 0.005, 0.01, 0.02)),
-    "3s-econ-d": _3S_ECON,
-    "3s-econ-s": _3S_ECON,
-}
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A point of a grid, with its FV and its CVio over the last tenth of its steps."""
-
-    options: Options
-    objective: float
-    violation: float
-
-    @property
-    def near_feasible(self) -> bool:
-        return self.violation <= NEAR_FEASIBLE
-
-    @property
-    def settings(self) -> str:
-        return ", ".join(f"{name}={value}" for name, value in self.options.items())
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """The record of one choice."""
-
-    instance: Instance
-    method: str
-    steps: int
-    trials: list[Trial]
-
-    @property
-    def chosen(self) -> Trial:
-        if near_feasible := [trial for trial in self.trials if trial.near_feasible]:
-            return min(near_feasible, key=lambda trial: trial.objective)
-        return min(self.trials, key=lambda trial: trial.violation)
-
-
-def _trial_runs(run: Run, budget: Budget) -> list[Run]:
-    instance, steps = budget.tuning_instance(run.instance), budget.tuning_steps
+def search_for(run: Run, protocol: str, budget: Budget, nudge: float) -> Search | None:
+    """The search that completes a run's options. The paper leaves 3S-Econ at its defaults."""
+    if protocol == PAPER and run.method.startswith("3s-econ"):
+        return None
+    instance, steps = run.instance, budget.tuning_steps
+    if run.method == "3s-econ-s":
+        steps *= _SPIDER_STEPS
     if instance.kind == "np":  # its runs are shorter than the paper's tuning
         steps = min(steps, run.options["max_iter"])
-    last_tenth = outputs_near(run.method, np.linspace(0.9 * steps, steps, 11))
-    common = {"max_iter": steps, "record_every": last_tenth, "seed": _TUNING_SEED}
-    return [Run(instance, run.method, options | common) for options in GRIDS[run.method]]
+    if instance.name == "np-mnist":
+        instance = replace(instance, stride=max(_MNIST_STRIDE, instance.stride))
+    options = {"max_iter": steps, "seed": _TUNING_SEED}
 
-
-def _trial(options: Options, data: Data, steps: int) -> Trial:
-    if data["history"]["iteration"][-1] < steps:  # it overflowed
-        return Trial(options, math.inf, math.inf)
-    trace = Trace(data)
-    objective, violation = trace.tail("objective"), trace.tail("violation")
-    # The infeasible phase of a cycle must not lend it a low objective.
-    counted = violation <= max(NEAR_FEASIBLE, np.median(violation))
-    # Nor may its feasible phase hide the violation, as it would in a median.
-    return Trial(options, float(objective[counted].mean()), float(violation.mean()))
-
-
-def tune(jobs: list[Job], budget: Budget, sweep: Sweep) -> tuple[list[Job], list[Tuning]]:
-    """The jobs with the chosen options filled in, and the record of each choice."""
-    wanted = {
-        (job.instance, job.method): _trial_runs(job, budget)
-        for job in jobs
-        if isinstance(job, Run) and job.tuned
-    }
-    outcomes = iter(sweep.gather([run for runs in wanted.values() for run in runs], "Tuning"))
-    tunings = {}
-    for (instance, method), runs in wanted.items():
-        steps = runs[0].options["max_iter"]
-        trials = [_trial(options, next(outcomes), steps) for options in GRIDS[method]]
-        tunings[instance, method] = Tuning(runs[0].instance, method, steps, trials)
-
-    def settled(job: Job) -> Job:
-        if not (isinstance(job, Run) and job.tuned):
-            return job
-        chosen = tunings[job.instance, job.method].chosen.options
-        return replace(job, options=job.options | chosen, tuned=False)
-
-    return [settled(job) for job in jobs], list(tunings.values())
+    ending = Watch(records=1, also=tail_steps(steps))
+    trial = Run(instance, run.method, options, ending)
+    if protocol == PAPER:
+        return Search(trial, papers_grids, LEAST_OBJECTIVE)
+    if run.goals == Goals():
+        return Search(trial, equal_grids, LEAST_OBJECTIVE, budget.most_trials)
+    # A start of its own, so that a trial's luck is not among the runs that are reported.
+    watch = Watch(records=24, give_up_from=steps // 10)
+    if run.goals.svio is not None:
+        watch = replace(watch, records=12, svios=2, first_svio=100)
+    trial = replace(trial, watch=watch, goals=replace(run.goals, objective_steps=None), nudge=nudge)
+    return Search(trial, equal_grids, QUICKEST, budget.most_trials)

@@ -22,8 +22,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from econ3s.kernels.host import atomic_write
 from econ3s.studies.text._escaping import method_label, plot_text
@@ -70,11 +69,7 @@ def series_style(index: int) -> dict[str, Any]:
 
 def method_style(method: str) -> dict[str, Any]:
     """Label, colour and dashes of a method, as keywords of ``Axes.plot``."""
-    plain = method.removesuffix("-tuned")
-    look = series_style(_METHODS.index(plain)) if plain in _METHODS else {"color": "#666666"}
-    if plain != method:  # its default run's hue, darker and with marks
-        darker = tuple(0.6 * part for part in to_rgb(look["color"]))
-        look |= {"color": darker, "marker": "^", "markevery": 0.15, "markersize": 3.5}
+    look = series_style(_METHODS.index(method)) if method in _METHODS else {"color": "#666666"}
     return {"label": plot_text(method_label(method)), **look}
 
 
@@ -94,7 +89,8 @@ def log_axis_with_zero(axes: Axes, floor: float = 1e-7) -> None:
 
     Call it after plotting. The linear strip is shaded.
     """
-    highest = axes.dataLim.ymax if math.isfinite(axes.dataLim.ymax) else 0.0
+    tops = [panel.dataLim.ymax for panel in axes.get_shared_y_axes().get_siblings(axes)]
+    highest = max(filter(math.isfinite, tops), default=0.0)
     low = round(math.log10(floor))
     high = math.ceil(math.log10(min(max(highest, 100 * floor), 1e300)))
     powers = range(low, high + 1, math.ceil((high - low + 1) / 6))
@@ -105,7 +101,7 @@ def log_axis_with_zero(axes: Axes, floor: float = 1e-7) -> None:
     axes.axhspan(-floor, floor, color="#f2f2f2", linewidth=0, zorder=0)
 
 
-def legend_above(figure: Figure, columns: int = 4) -> None:
+def legend_above(figure: Figure | SubFigure, columns: int = 4) -> None:
     """One legend for all panels, outside them, with each label once."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:

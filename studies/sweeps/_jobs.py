@@ -4,7 +4,7 @@ import functools
 import importlib
 import math
 import threading
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,42 +12,48 @@ import numpy as np
 from econ3s import problems, theory
 from econ3s.algorithms import BY_NAME, Result, run
 from econ3s.problems import Problem, datasets
+from econ3s.studies.sweeps._watch import Goals, Watch, Watcher
 
 Data = dict[str, Any]
-SVIO_RELATIVE_ERROR = 0.02
 _PROBLEM_CLASSES = {"roc": "RocFairness", "parity": "DemographicParity", "np": "NeymanPearson"}
+_LONGEST_RUN = 10**8
 _loading = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Instance:
-    """A named instance, on every `stride`-th row, with a loss cap of (1 + `slack`) Φ(x0)."""
+    """A named instance, on every `stride`-th row. A subclass may `build` any other problem."""
 
     name: str
     stride: int = 1
-    slack: float | None = None
 
     @property
     def kind(self) -> str:
+        """Instances of one kind need the same kernels."""
         return self.name.split("-")[0]
 
-    def build(self) -> Problem:
-        problem = problems.load(self.name) if self.stride == 1 else self._thinned()
-        if self.slack is None:
-            return problem
-        roc: Any = problem
-        cap = (1 + self.slack) * (roc.constraints(roc.x0)[0] + roc.loss_cap)
-        data = roc.A, roc.b, roc.protected, roc.unprotected
-        return problems.RocFairness(*data, x0=roc.x0, loss_cap=cap, name=self.name)
+    @property
+    def problem_class(self) -> Any:
+        return getattr(problems, _PROBLEM_CLASSES[self.kind])
 
-    def _thinned(self) -> Problem:
+    def build(self) -> Problem:
+        if self.stride == 1:
+            return problems.load(self.name)
         data = getattr(datasets, f"load_{self.name.split('-')[1]}")()
         start = {"x0": problems.load(self.name).x0} if self.name == "roc-a9a" else {}
         rows = [part[:: self.stride].copy() for part in data]
-        return getattr(problems, _PROBLEM_CLASSES[self.kind])(*rows, name=self.name, **start)
+        return self.problem_class(*rows, name=self.name, **start)
 
 
-_built = functools.lru_cache(maxsize=8)(Instance.build)
+@functools.lru_cache(maxsize=8)
+def _built(instance: Instance) -> Problem:
+    return instance.build()
+
+
+def problem_of(instance: Instance) -> Problem:
+    """The instance's problem, which this process builds once."""
+    with _loading:
+        return _built(instance)
 
 
 @functools.cache
@@ -62,22 +68,21 @@ class Run:
     Attributes
     ----------
     options
-        Keywords of `econ3s.algorithms.run`.
-    svio_at
-        The iterations at which to take SVio. If there are any, it is also taken at the end.
-    certify
-        End the history with the returned point and its SVio, in place of the last iterate, and
-        take the multipliers from its prox point.
-    tuned
-        The tuning has yet to add its choice to `options`.
+        Keywords of `econ3s.algorithms.run`. If they hold ``inner_steps``, the run is taken to have
+        an output, and to be able to end, only after each inner loop.
+    nudge
+        Start this far from the problem's start point, in a direction that the seed draws.
+    keep_points
+        False leaves x and x_last out of the data.
     """
 
     instance: Instance
     method: str
     options: dict[str, Any] = field(default_factory=dict)
-    svio_at: tuple[int, ...] = ()
-    certify: bool = False
-    tuned: bool = False
+    watch: Watch = field(default_factory=Watch)
+    goals: Goals = field(default_factory=Goals)
+    nudge: float = 0.0
+    keep_points: bool = True
 
     @property
     def compiles(self) -> tuple[str, ...]:
@@ -88,46 +93,56 @@ class Run:
         return _fingerprint(self.instance)
 
     def code_roots(self) -> tuple[str, ...]:
-        used = [run, getattr(problems, _PROBLEM_CLASSES[self.instance.kind])]
-        used += [theory.svio] if self.svio_at or self.certify else []
-        return __name__, self._method_module(), *(item.__module__ for item in used)
+        used = [Run, Watch, run, self.instance.problem_class]
+        used += [theory.svio] if self.watch.svios or self.watch.answer else []
+        return self._method_module(), *(item.__module__ for item in used)
 
     def _method_module(self) -> str:
         method = BY_NAME[self.method]
         return getattr(method, "func", method).__module__
 
     def compute(self) -> Data:
-        with _loading:
-            problem = _built(self.instance)
-        result = self._solve(problem)
+        problem = problem_of(self.instance)
+        result, watcher = self._solve(problem)
         if result.status == "interrupted":
             raise KeyboardInterrupt  # an unfinished run must not be stored
-        if self.certify:
-            prox = theory.svio(problem, result.x, rtol=SVIO_RELATIVE_ERROR)
-            last = result.objective, result.violation, prox.upper
-            for column, value in zip(("objective", "violation", "measure"), last, strict=True):
-                result.history[column][-1] = value
+        watcher.measure_latest()
+        history = result.history
+        if self.watch.answer:
+            prox = watcher.certify(result.x)
+            watcher.svio[int(history["iteration"][-1])] = prox.upper
             result.multipliers[:] = prox.multipliers
-        return result.to_dict() | {
+            history["objective"] = np.array([*watcher.answer_objectives[:-1], result.objective])
+            history["violation"] = np.array([*history["best_violation"][:-1], result.violation])
+        history["measure"] = np.array([watcher.svio.get(k, math.nan) for k in history["iteration"]])
+
+        data = result.to_dict()
+        if not self.keep_points:
+            del data["x"], data["x_last"]
+        return data | {
             "rows": [problem.n_objective, problem.n_constraint],
-            "svio_at": [*self.svio_at, result.iterations] if self.svio_at else [],
-            "moved": float(np.linalg.norm(result.x_last - problem.x0)),
+            "svio_at": sorted(watcher.svio),
+            "goals": asdict(self.goals),
         }
 
-    def _solve(self, problem: Problem) -> Result:
-        def svio_bound(x: np.ndarray) -> float:
-            if not np.isfinite(x).all():
-                return math.nan
-            return theory.svio(problem, x, rtol=SVIO_RELATIVE_ERROR).upper
-
-        measuring = {"measure": svio_bound, "measure_every": self.svio_at} if self.svio_at else {}
-        options: dict[str, Any] = self.options | measuring
-        return run(problem, self.method, threads=1, warn=False, **options)
+    def _solve(self, problem: Problem) -> tuple[Result, Watcher]:
+        options, period = dict(self.options), self.options.get("inner_steps", 1)
+        if steps := options.get("max_iter"):
+            options["max_iter"] = steps - steps % period or steps
+        if self.nudge:
+            # A stream of its own, apart from those that a run draws from the seed.
+            rng = np.random.default_rng([options.get("seed", 0), 2])
+            direction = rng.standard_normal(problem.dim)
+            move = self.nudge * direction / np.linalg.norm(direction)
+            options["x0"] = problem.project(problem.x0 + move)
+        watcher = Watcher(problem, self.watch, self.goals, steps or _LONGEST_RUN, period)
+        options |= {"record_every": watcher.record_at, "callback": watcher}
+        return run(problem, self.method, threads=1, warn=False, **options), watcher
 
 
 @dataclass(frozen=True)
 class Study:
-    """The ``measure(size)`` of a script that makes its own problems and runs."""
+    """The ``measure(size)`` of a module that makes its own problems and runs."""
 
     module: str
     size: str

@@ -10,28 +10,33 @@ from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
-# These show or store numbers, but cannot change them.
-_IGNORED = {
-    "econ3s.kernels.host._archive",
+# These modules and packages show or store numbers, but cannot change them.
+_IGNORED = (
     "econ3s.algorithms.running._checkpoint",
     "econ3s.algorithms.running._console",
+    "econ3s.kernels.host._archive",
     "econ3s.kernels.host._files",
-    "econ3s.paper_figures.command._command",
-    "econ3s.studies.plots._style",
-    "econ3s.studies.text._escaping",
-}
+    "econ3s.studies.plots",
+    "econ3s.studies.text",
+)
 # These import every method or every problem, of which a job names the ones that it uses.
 _NOT_FOLLOWED = {"econ3s.algorithms._registry", "econ3s.studies.sweeps._jobs"}
 _PRESENTATION = {"draw", "summary"}
 _LIBRARIES = ("numba", "numpy", "scipy")
 
 
+def _is_presentation(node: ast.stmt) -> bool:
+    if isinstance(node, ast.If):
+        return ast.unparse(node.test) == "__name__ == '__main__'"
+    return getattr(node, "name", "") in _PRESENTATION
+
+
 @functools.cache
 def _code(module: str) -> ast.Module:
-    """A module's syntax tree, without comments, docstrings or a script's drawing."""
+    """A module's syntax tree, without comments, docstrings, or a study's drawing and command."""
     tree = ast.parse(Path(inspect.getfile(importlib.import_module(module))).read_bytes())
-    if module.startswith("econ3s.paper_figures."):
-        tree.body = [node for node in tree.body if getattr(node, "name", "") not in _PRESENTATION]
+    if any(getattr(node, "name", "") == "measure" for node in tree.body):
+        tree.body = [node for node in tree.body if not _is_presentation(node)]
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
             node
@@ -69,7 +74,7 @@ def modules_behind(roots: Iterable[str]) -> list[str]:
     waiting = list(roots)
     while waiting:
         module = waiting.pop()
-        if module not in found and module not in _IGNORED:
+        if module not in found and not module.startswith(_IGNORED):
             found.add(module)
             waiting.extend(() if module in _NOT_FOLLOWED else _imports(module))
     return sorted(found)

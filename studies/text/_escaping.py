@@ -20,14 +20,13 @@ _LATEX = str.maketrans(
         "β": r"$\beta$",
         "ν": r"$\nu$",
         "×": r"$\times$",
+        "∞": r"$\infty$",
         "–": "--",
     }
 )
 _METHOD_LABELS = {
     "3s-econ-d": "3S-Econ-D",
     "3s-econ-s": "3S-Econ-S",
-    "3s-econ-d-tuned": "3S-Econ-D, tuned",
-    "3s-econ-s-tuned": "3S-Econ-S, tuned",
     "ssg": "SSG",
     "ssg-s": "SSG-S",
     "ipp-ssg": "IPP-SSG",

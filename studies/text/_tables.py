@@ -4,16 +4,20 @@ import csv
 import html
 import io
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from econ3s.studies.text._escaping import csv_text, latex_text, markdown_text
+from econ3s.studies.text.page import note
 
 
 def number(value: float, digits: int = 3) -> str:
     """A value as short as its `digits` allow; a dash for NaN."""
     if math.isnan(value):
         return "–"
-    if value >= 100 and math.isfinite(value):
+    if value == math.inf:
+        return "∞"
+    if value >= 100:
         return f"{value:,.0f}"
     return f"{value:.2e}" if 0 < value < 0.01 else f"{value:.{digits}g}"
 
@@ -50,7 +54,7 @@ class Table:
             [
                 r"% Needs \usepackage{booktabs,graphicx}.",
                 r"\begin{table}",
-                rf"\caption{{{latex_text(self.note)}}}",
+                rf"\caption{{{latex_text(self.note)}}}\smallskip",
                 rf"\resizebox{{\textwidth}}{{!}}{{\begin{{tabular}}{{{columns}}}",
                 r"\toprule",
                 line(self.header),
@@ -61,17 +65,20 @@ class Table:
             ]
         )
 
-    def html(self) -> str:
+    def html(self, tones: Mapping[str, str] | None = None) -> str:
+        """`tones` maps a cell's text to "good", "bad", "mixed" or "open", which colour it."""
+
+        def cell(place: int, text: str, tag: str) -> str:
+            kind = "number" if place >= self.labels else (tones or {}).get(text)
+            attribute = f' class="{html.escape(kind)}"' if kind else ""
+            return f"<{tag}{attribute}>{html.escape(text)}</{tag}>"
+
         def line(cells: list[str], tag: str) -> str:
-            kinds = [""] * self.labels + [' class="number"'] * (len(cells) - self.labels)
-            inner = (
-                f"<{tag}{k}>{html.escape(c)}</{tag}>" for k, c in zip(kinds, cells, strict=True)
-            )
+            inner = (cell(place, text, tag) for place, text in enumerate(cells))
             return ('<tr class="first">' if cells[0] else "<tr>") + "".join(inner) + "</tr>"
 
         lines = "\n".join([line(self.header, "th"), *(line(row, "td") for row in self._grouped())])
-        note = f'<p class="note">{html.escape(self.note)}</p>'
-        return f'<div class="wide"><table>\n{lines}\n</table></div>\n{note}'
+        return f'<div class="wide"><table>\n{lines}\n</table></div>\n{note(self.note)}'
 
     def _grouped(self) -> list[list[str]]:
         """The rows, with a first cell blanked where it repeats the one above."""

@@ -1,124 +1,147 @@
-"""Verdicts, bands and tuning on made-up runs whose answer is known."""
+"""Verdicts on made-up runs whose answer is known."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from made_up_runs import made_up
 
-from econ3s.paper_figures import tradeoff
-from econ3s.paper_figures.protocol import _claims
-from econ3s.paper_figures.protocol._claims import Case, Claim
-from econ3s.paper_figures.protocol._runs import BASELINES, FAIRNESS
-from econ3s.paper_figures.protocol._tuning import Trial, Tuning
-from econ3s.studies.sweeps._jobs import Instance
-from econ3s.studies.sweeps._trace import Trace, band, final
-from econ3s.studies.text._tables import Table
+from econ3s.paper_figures import beta_nu, neyman_pearson, protocols, tradeoff
+from econ3s.paper_figures.claims import NEEDS_FULL, Case, Claim, _questions, judge
+from econ3s.paper_figures.claims._verdicts import Question
+from econ3s.paper_figures.protocol import DEFAULT, FULL, PAPER, PaperTrace
+from econ3s.studies.intervals import FEWEST_REPEATS
 
-
-def made_up(method="3s-econ-d", steps=100, objective=1.0, violation=0.0, svio=1.0, start=5.0):
-    """A run with two records, at its start and at its end, that makes one pass a step."""
-    history = {name: [0, steps] for name in ("iteration", "seconds", "ogc", "cfc", "drawn")}
-    history |= {
-        "cgc": [0, 0],
-        "objective": [start, objective],
-        "best_objective": [start, objective],
-        "violation": [0, violation],
-        "best_violation": [0, 0],
-        "measure": [None, svio],
-    }
-    about = {"method": method, "status": "budget", "rows": [1, 1], "moved": 0, "svio_at": []}
-    return [Trace(about | {"history": history, "options": {"tolerance": 1e-6}})]
+MET, UNMET = 1e-4, 1.0
 
 
-def held(cases):
-    return [case.held for case in cases]
+def runs(method="3s-econ-d", steps=100, **values):
+    """Nine repeats; `steps` may differ among them."""
+    each = np.resize(steps, 9).tolist()
+    return [PaperTrace(made_up(method, count, **values), in_full=True) for count in each]
 
 
 @pytest.mark.parametrize(
     ("outcomes", "verdict"),
     [
-        ([True, True], "held"),
-        ([True, False], "held in part"),
-        ([True, None], "held where decided"),
-        ([False, None], "did not hold"),
-        ([None], "undecided"),
+        (["yes", "yes"], "held"),
+        (["yes", "no"], "held in part"),
+        (["yes", "undecided"], "held where decided"),
+        (["no", "undecided"], "did not hold"),
+        (["undecided"], "undecided"),
+        (["yes", NEEDS_FULL], NEEDS_FULL),
+        (["no", NEEDS_FULL], NEEDS_FULL),
     ],
 )
 def test_verdicts(outcomes, verdict):
-    assert Claim("", [Case(outcome, "") for outcome in outcomes]).verdict == verdict
+    claim = Claim("", "", {PAPER: [Case("", outcome) for outcome in outcomes]})
+    assert claim.verdict(PAPER) == verdict
 
 
 @pytest.mark.parametrize(
     ("ours", "rival", "expected", "words"),
     [
-        ((100, 1e-4), (200, 1e-4), True, "is 2×"),
-        ((100, 1e-4), (120, 1e-4), False, "is 1.2×"),
-        ((100, 1e-4), (200, 1.0), True, "more than 2×"),
-        ((100, 1e-4), (120, 1.0), None, "more than 1.2×"),
-        ((100, 1.0), (50, 1e-4), False, "less than 0.5×"),
-        ((100, 1.0), (500, 1e-4), None, "less than 5×"),
-        ((100, 1.0), (500, 1.0), None, "nor did"),
-        ((100, None), (500, 1.0), None, "nor did"),
+        ((100, MET), (200, MET), True, "is 2× [2, 2]"),
+        ((100, MET), (120, MET), False, "is 1.2×"),
+        (([100, 100, 200], MET), (200, MET), None, "is 2× [1, 2]"),
+        (([100, 200, 200], MET), (200, MET), None, "is 1× [1, 2]"),
+        ((100, MET), (200, UNMET), True, "> 2×"),
+        ((100, MET), (120, UNMET), None, "> 1.2×"),
+        ((100, UNMET), (50, MET), False, "< 0.5×"),
+        ((100, UNMET), (500, MET), None, "< 5×"),
+        ((100, None), (500, UNMET), None, "unknown"),
     ],
 )
-def test_a_run_cut_off_by_its_budget_gives_only_a_bound(ours, rival, expected, words):
-    traces = {
-        ("roc-a9a", line): made_up(line, steps, svio=svio)
-        for line, (steps, svio) in {"3s-econ-d": ours, "ssg": rival}.items()
-    }
-    case = _claims.speed_up(traces, "roc-a9a", "3s-econ-d", ("ssg",), "paper_passes", 1.5)
-    assert case.held is expected and words in case.evidence
+def test_a_speed_up_is_decided_only_by_its_whole_interval(ours, rival, expected, words):
+    lines = runs("3s-econ-d", ours[0], svio=ours[1]), runs("ssg", rival[0], svio=rival[1])
+    held, evidence = _questions.speed_up("paper_passes", 1.5, *lines)
+    assert held is expected and words in evidence.split(";")[0]
 
 
-def test_the_ranking_is_against_the_best_baseline():
-    traces = {(name, line): made_up(line, objective=2) for name in FAIRNESS for line in BASELINES}
-    traces |= {(name, "3s-econ-d"): made_up(objective=1.5) for name in FAIRNESS}
-    traces["roc-compas", "ipp-conex"] = made_up(objective=1)
-    assert held(_claims._ranking("best_feasible")(traces)) == [True, False, True, True]
+def test_a_speed_up_is_over_the_cheapest_rival_even_one_that_was_cut_short():
+    ours, slow = runs(svio=MET), runs("ssg", 900, svio=MET)
+    quick, cut_short = (runs("ipp-ssg", 110, svio=svio) for svio in (MET, UNMET))
+    assert _questions.speed_up("paper_passes", 1.5, ours, slow)[0] is True
+    assert _questions.speed_up("paper_passes", 1.5, ours, slow, quick)[0] is False
+    assert _questions.speed_up("paper_passes", 1.5, ours, slow, cut_short)[0] is None
 
 
-def test_violation_must_be_near_nu_from_both_sides():
-    levels = {1e-5: 1e-3, 1e-4: 0.0, 1e-3: 5e-4}
-    traces = {("nu", nu): made_up(violation=level) for nu, level in levels.items()}
-    assert held(_claims._violation_follows_nu(traces)) == [False, False, True]
+def test_a_ranking_is_against_the_best_baseline_over_the_same_steps():
+    def held(*rivals):
+        return _questions.lowest("best_feasible", "iteration", runs(objective=1.5), *rivals)[0]
+
+    worse = runs("ssg", objective=2)
+    assert held(worse) is True and held(worse, runs("ipp-ssg", objective=1)) is False
+    assert held(runs("ssg", objective=1.5)) is None
+    assert held(worse, runs("ipp-ssg", steps=1000, objective=1)) is None
+
+
+@pytest.mark.parametrize(("level", "expected"), [(1e-2, False), (0.0, False), (5e-5, True)])
+def test_violation_must_be_near_nu_from_both_sides(level, expected):
+    line = runs(violation=level, options={"tolerance": 1e-6, "nu": 1e-4})
+    assert _questions.violation_near_nu(line)[0] is expected
+
+
+@pytest.mark.parametrize(("end", "expected"), [(4.99, True), (3.0, False)])
+def test_stalling(end, expected):
+    assert _questions.stalls(runs("ipp-conex", objective=end, problem="np-mnist"))[0] is expected
+
+
+def test_fewer_passes_count_only_if_the_value_is_comparable():
+    full = runs(steps=1000)
+    assert _questions.fewer_passes(full, runs("3s-econ-s", 10, objective=1.01))[0] is True
+    assert _questions.fewer_passes(full, runs("3s-econ-s", 10, objective=1.4))[0] is None
+
+
+def test_a_reduced_run_never_judges_by_its_clock():
+    question = Question("", ["line"], lambda _: (True, ""), timed=True)
+    assert question.case({"line": runs()}, reduced=False).outcome == "yes"
+    assert question.case({"line": runs()}, reduced=True).outcome == NEEDS_FULL
+
+
+def verdicts_on_planned_runs(budget):
+    """Runs whose numbers depend on every setting, as real ones do."""
+    data = {}
+    for module in (protocols, beta_nu, neyman_pearson):
+        full, traces = module.plan(FULL), {}
+        for key, line in module.plan(budget).items():
+            traces[key] = [
+                PaperTrace(
+                    made_up(
+                        run.method,
+                        1 + hash(repr((run, line.search))) % 1000,
+                        svio=MET,
+                        problem=run.instance.name,
+                        options={"tolerance": 1e-6, "nu": 1e-5},
+                    ),
+                    line == full.get(key),
+                )
+                for run in line.runs
+            ]
+        data[module.__name__.rpartition(".")[2]] = traces
+    return [
+        case for claim in judge(data, budget) for cases in claim.cases.values() for case in cases
+    ]
 
 
 @pytest.mark.parametrize(
-    ("name", "end", "expected"),
-    [("np-mnist", 4.99, True), ("np-mnist", 3.0, False), ("np-digits", 4.99, None)],
+    ("budget", "judged"), [(DEFAULT, 12), (replace(DEFAULT, in_full=(), sweep_steps=4999), 0)]
 )
-def test_only_mnist_decides_whether_conex_stalls(name, end, expected):
-    traces = {(name, "ipp-conex"): made_up(objective=end), (name, "auto"): made_up(objective=1)}
-    assert held(_claims._conex_stalls(traces)) == [expected]
+def test_a_reduced_run_gives_the_full_runs_answer_or_none(budget, judged):
+    full = verdicts_on_planned_runs(FULL)
+    pairs = zip(verdicts_on_planned_runs(budget), full, strict=True)
+    answered = [(reduced, case) for reduced, case in pairs if reduced.outcome != NEEDS_FULL]
+    assert len(answered) == judged and all(reduced == case for reduced, case in answered)
+    assert NEEDS_FULL not in {case.outcome for case in full}
 
 
-def test_a_band_keeps_the_seeds_that_ended_early():
-    seeds = [*made_up(steps=10, objective=3), *made_up(steps=20), *made_up(steps=30, objective=2)]
-    grid, levels = band(seeds, "iteration", "objective")
-    assert grid.tolist() == [30] and levels[:, 0].tolist() == [1, 2, 3]
-
-
-def test_a_seed_without_a_value_counts_as_the_worst():
-    assert final([*made_up(svio=1), *made_up(svio=2), *made_up(svio=None)], "measure") == 2
-    assert math.isnan(final(made_up(svio=None), "measure"))
-
-
-def test_tuning_does_not_reward_infeasibility():
-    def choice(*trials):
-        listed = [Trial({"place": place}, *trial) for place, trial in enumerate(trials)]
-        return Tuning(Instance("roc-a9a"), "ssg", 1, listed).chosen.options["place"]
-
-    assert choice((0.1, 1e-2), (0.5, 0.0), (0.4, 5e-5), (math.inf, math.inf)) == 2
-    assert choice((0.1, 1e-2), (0.5, 1e-3)) == 1
+def test_every_line_that_the_full_run_judges_has_enough_repeats_for_an_interval():
+    for module in (protocols, beta_nu, neyman_pearson):
+        for key, line in module.plan(FULL).items():
+            assert len(line.runs) >= FEWEST_REPEATS or "auto" in key
 
 
 def test_crossings_are_interpolated_and_never_extrapolated():
     percent, values = np.array([1.0, 100.0]), np.array([[20.0], [0.0]])
     assert tradeoff.crossing(percent, values, 10) == pytest.approx(10)
     assert tradeoff.crossing(percent, values, 30) is tradeoff.crossing(percent, values, -1) is None
-
-
-def test_text_stays_text_in_every_format():
-    table = Table(["a", "b", "c"], [["=1+1", "<b>|", "5%"]], "x & y")
-    assert "'=1+1" in table.csv() and r"\<b\>\|" in table.markdown()
-    assert "&lt;b&gt;" in table.html() and r"5\%" in table.latex() and r"x \& y" in table.latex()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from econ3s.studies.sweeps import _jobs, _sources
+from econ3s.studies.sweeps import Watch, _jobs, _sources
 from econ3s.studies.sweeps._jobs import Instance, Run, Study
 from econ3s.studies.sweeps._store import Store, key_of
 from econ3s.studies.sweeps._sweep import Sweep
@@ -23,13 +23,14 @@ def test_the_key_follows_settings_and_data(monkeypatch):
         replace(RUN, method="3s-econ-s"),
         replace(RUN, options={"max_iter": 6}),
         replace(RUN, options={"max_iter": 5, "seed": 1}),
-        replace(RUN, svio_at=(1,)),
+        replace(RUN, watch=Watch(svios=1)),
+        replace(RUN, nudge=1e-5),
         replace(RUN, instance=Instance("parity-compas", 11)),
     ]
     keys = [key_of(job) for job in (RUN, *others)]
     assert key_of(replace(RUN)) == keys[0]
     monkeypatch.setattr(_jobs, "_fingerprint", lambda instance: "other data")
-    assert len({*keys, key_of(RUN)}) == 7
+    assert len({*keys, key_of(RUN)}) == 8
 
 
 def test_the_key_covers_the_code_behind_the_numbers_and_no_more():
@@ -42,12 +43,13 @@ def test_the_key_covers_the_code_behind_the_numbers_and_no_more():
     assert not [name for name in modules if any(word in name for word in unrelated)]
     assert "algorithms._ssg" in behind(replace(RUN, method="ipp-ssg"))
     assert any("auto" in name for name in behind(replace(RUN, method="auto")))
-    measured = behind(replace(RUN, svio_at=(1,)))
+    measured = behind(replace(RUN, watch=Watch(svios=1)))
     assert "theory.certificates._prox" in measured and not any(
         "checks" in name for name in measured
     )
     study = behind(Study("econ3s.paper_figures.complexity", "tiny"))
-    assert "theory.complexity._search" in study and "studies.plots._style" not in study
+    assert any(name.startswith("theory.") for name in study)
+    assert not any("plots" in name or "command" in name for name in study)
 
 
 def test_an_edit_changes_the_key_unless_it_is_prose(monkeypatch):
@@ -101,11 +103,12 @@ def test_an_interrupted_run_is_not_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(_jobs.theory, "svio", interrupt)
     monkeypatch.setattr(interrupt, "__module__", "econ3s.theory.certificates._prox")
     with pytest.raises(KeyboardInterrupt):
-        Sweep(Store(tmp_path), 1).gather([RUN, replace(RUN, svio_at=(2,))])
+        Sweep(Store(tmp_path), 1).gather([RUN, replace(RUN, watch=Watch(svios=1))])
     assert [path.stem for path in tmp_path.iterdir()] == [key_of(RUN)]
 
 
 def test_a_file_of_format_1_opens():
     trace = Trace(Store(Path(__file__).parents[1] / "fixtures").load("stored-job-v1"))
     assert trace["iteration"].tolist() == trace["objective_passes"].tolist() == [0, 1, 2]
+    assert trace.met("svio") is None
     assert trace["objective"][0] == pytest.approx(1)  # the hinge loss at zero

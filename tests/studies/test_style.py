@@ -2,6 +2,7 @@ import matplotlib
 import pytest
 
 from econ3s.studies.plots import _style
+from econ3s.studies.text import Table, page
 from econ3s.studies.text._escaping import csv_text, latex_text, markdown_text, plot_text
 
 
@@ -35,3 +36,21 @@ def test_zero_and_odd_labels_are_drawn_and_settings_restored(tmp_path):
     assert dict(matplotlib.rcParams.copy()) == before
     with pytest.raises(ValueError, match="must end in"):
         _style.save(figure, tmp_path / "plot.doc")
+
+
+def test_panels_that_share_an_axis_all_fit_in_it():
+    _, axes = _style.panels(1, 2, sharey=True)
+    for panel, highest in zip(axes[0], (5.0, 0.0), strict=True):
+        panel.plot([0, highest])
+        _style.log_axis_with_zero(panel)
+    assert axes[0, 0].get_ylim()[1] > 5
+
+
+def test_text_stays_text_in_every_format():
+    table = Table(["a", "b", "c"], [["=1+1", "<b>|", "5%"]], "x & y")
+    assert "'=1+1" in table.csv() and r"\<b\>\|" in table.markdown()
+    assert "&lt;b&gt;" in table.html() and r"5\%" in table.latex() and r"x \& y" in table.latex()
+    text = '"><script>'
+    parts = [page.heading(text), page.paragraph(text), page.note(text), page.bullets([text])]
+    parts += [page.picture(b"", text), page.folded(text, Table([text], [[text]], text).html())]
+    assert "<script" not in page.page(text, parts)

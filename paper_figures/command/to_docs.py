@@ -1,6 +1,6 @@
 """Copy a reproduction's tables, and small PNGs of its figures, into the manual.
 
-python -m econ3s.paper_figures._to_docs econ3s-results/full docs/results
+python -m econ3s.paper_figures.command.to_docs econ3s-results/full docs/results
 """
 
 from pathlib import Path
@@ -11,7 +11,7 @@ from PIL import Image
 from econ3s.kernels.host import atomic_write
 from econ3s.paper_figures.command._command import SCRIPTS
 
-TABLES = ("table.md", "claims.md", "tuning.md")
+TABLES = ("table.md", "protocols.md", "claims.md", "tuning.md")
 PICTURES = tuple(f"{name}.png" for name in SCRIPTS if name != "table")
 
 
