@@ -126,8 +126,8 @@ def least_squares(rng: np.random.Generator, rows: int) -> Case:
     y, cap = data[:, -2], 0.3 * 25
 
     def model(x: Any) -> Any:
-        errors = A @ x - y
-        return cp.sum_squares(errors) / rows, [cp.sum_squares(errors[group]) / rows <= cap]
+        errors = (A @ x - y) / rows**0.5
+        return cp.sum_squares(errors), [cp.norm(errors[group]) <= cap**0.5]
 
     capped = _mean_loss(*_SQUARED, lambda batch: batch[:, -1], cap)
     return Case(data, _mean_loss(*_SQUARED), capped, model, _whitening(A))

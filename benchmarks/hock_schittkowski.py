@@ -22,6 +22,7 @@ from econ3s.problems import Box, CustomProblem
 
 STEPS = 4000
 SETTINGS = {"no options": {}, "accuracy=1e-8": {"accuracy": 1e-8}}
+SLSQP_STEPS = 500  # five times its default
 SLSQP_TOLERANCES = (1e-6, 1e-9, 1e-12)  # SLSQP is credited with the best of its three answers
 ERRORS = (1e-3, 1e-6)
 
@@ -89,7 +90,7 @@ class Instance:
             method="SLSQP",
             bounds=Bounds(source.xl, source.xu),
             constraints=[kind for kind in constraints if kind["fun"](start).size],
-            options={"maxiter": STEPS, "ftol": tolerance},
+            options={"maxiter": SLSQP_STEPS, "ftol": tolerance},
         )
         return self.score(np.clip(found.x, source.xl, source.xu))
 

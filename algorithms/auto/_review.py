@@ -130,7 +130,7 @@ class _Review:
                 )
         elif stages.is_stuck:
             self._recover(passes)
-        elif is_spent:
+        elif is_spent and passes.has_answer:
             self.memory.status = "stopped"
 
     def _stages_drag(self) -> bool:

@@ -88,7 +88,7 @@ def drive(
 
 def _own_ending(run: Run, max_iter: int, max_seconds: float) -> Ending | None:
     if run.ending == FINISHED:
-        return "stopped", "the method stopped by its own rule"
+        return "converged", "the method stopped by its own rule, which is the only evidence"
     if run.ending == OUT_OF_SAMPLES:
         return "budget", "the budget of data passes is used up"
     if run.iteration >= max_iter:
@@ -109,7 +109,7 @@ def _record(
     if not seen or (measure is not None and math.isnan(run.records["measure"][-1])):
         snapshot = run.record(measure)
         if callback is not None and not seen and callback(snapshot):
-            return "stopped", "the callback asked to stop"
+            return "converged", "the callback asked to stop, and its rule is the only evidence"
     if run.records["measure"][-1] < measure_tol:
         return "converged", f"the stopping measure fell below {measure_tol:g}"
     return None

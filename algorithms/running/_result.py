@@ -65,8 +65,8 @@ class Result:
         The status in words, with its likely cause.
     stationarity : float
         From ``auto``: the share of f that a move from `x` could still gain, by the subgradients
-        seen around `x`. It is at most ``accuracy`` if ``auto`` says ``converged``. NaN if the run
-        took no such test.
+        seen around `x`. It is at most ``accuracy`` if ``auto`` ended the run as ``converged``. NaN
+        if the run took no such test.
     seconds, measure_seconds, compile_seconds : float
         Time spent solving; recording and measuring; and compiling or loading kernels.
     history : dict of ndarray

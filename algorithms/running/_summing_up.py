@@ -25,7 +25,7 @@ def sum_up(run: Run, status: str, message: str, options: dict[str, Any]) -> Resu
             raise
         objective, violation = run.ledger.best.tolist()
         values = np.full(run.problem.m, math.nan)
-    if status in ("budget", "converged", "stopped"):
+    if status in ("budget", "converged"):
         verdict = None
         if run.setup.review:
             verdict = run.setup.review.ending(run.ledger, values)

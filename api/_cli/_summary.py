@@ -44,7 +44,7 @@ def certificate_line(certificate: dict[str, Any]) -> str:
 def _stationarity(result: Result) -> str | None:
     if math.isnan(result.stationarity):
         return None
-    return f"{result.stationarity:.1e} (converged needs at most {result.options['accuracy']:g})"
+    return f"{result.stationarity:.1e} (the test asks for at most {result.options['accuracy']:g})"
 
 
 def _rates(value: float | dict[str, float]) -> str:

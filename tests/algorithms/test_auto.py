@@ -234,5 +234,7 @@ def test_without_the_finish_nothing_is_claimed():
         run(make(), finish="no")
 
 
-def test_a_callback_stops_a_run_without_making_it_converged():
-    assert run(make(), callback=lambda at: at.iteration >= 20).status == "stopped"
+def test_a_stop_by_callback_says_whose_rule_it_rests_on():
+    result = run(make(), callback=lambda at: at.iteration >= 20)
+    assert result.status == "converged" and "its rule is the only evidence" in result.message
+    assert np.isnan(result.stationarity)
