@@ -89,7 +89,7 @@ FULL = Budget(
     sweep_svios=4,
     slacks=(0.001, 0.002, 0.004, 0.007, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07),
     slack_steps=10_000,
-    slack_seeds=2,
+    slack_seeds=1,
 )
 DEFAULT = replace(
     FULL,
@@ -107,7 +107,6 @@ DEFAULT = replace(
     image_starts=1,
     slacks=(0.001, 0.004, 0.015, 0.03, 0.06),
     slack_steps=5_000,
-    slack_seeds=1,
     # The runs behind the paper's headline, that 3S-Econ-S needs 108 to 466 times fewer passes.
     in_full=tuple(
         (name, PAPER, method)
