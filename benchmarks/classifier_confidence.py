@@ -41,7 +41,6 @@ class Setting(NamedTuple):
 SETTINGS = [
     Setting(1000, 10, 2, 0.6, 0.05, None),
     Setting(1000, 10, 2, 0.6, 0.05, 0.9),
-    Setting(400, 20, 2, 0.35, 0.05, 0.9),
     Setting(1500, 5, 3, 2.5, 0.1, 0.9),
 ]
 
