@@ -15,6 +15,7 @@ from econ3s._classifiers._tightening import Solver, tighten
 
 # A subsample has at least this many rows, and this many for each weight of the model.
 _SUBSAMPLE_ROWS, _ROWS_A_WEIGHT = 50_000, 500
+_WORTH_STARTING_AGAIN = 0.005  # error lost in the move to all the rows
 
 
 class Outcome(NamedTuple):
@@ -65,9 +66,11 @@ def _on_all_rows(goal: Goal, start: np.ndarray, rough: np.ndarray, solver: Solve
     """Bring a subsample's model within the bound, by the cheapest means that costs it nothing."""
     hoped_for = 0, promise(goal, rough) + NEGLIGIBLE
     best = best_of(goal, [start, rough, *goal.fallbacks()])
+    if _has_two_classes(start) and goal.rate_bounds().is_cap:
+        return best  # the threshold alone meets one cap exactly
     if goal.judge(best)[:2] > hoped_for and _has_two_classes(start):
         best = min(best, finished(goal, rough), key=goal.judge)
-    if goal.judge(best)[:2] > (0, hoped_for[1] + NEGLIGIBLE):
+    if goal.judge(best)[:2] > (0, hoped_for[1] + _WORTH_STARTING_AGAIN):
         best = min(best, _constrained(goal, start, solver)[0], key=goal.judge)
     return best
 

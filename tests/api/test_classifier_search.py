@@ -63,6 +63,7 @@ def test_a_model_from_a_subsample_meets_the_bound_on_all_rows(monkeypatch):
     model = FairClassifier().fit(X, y, sensitive_features=group)
     assert hard_gap("parity", model.decision_function(X), y, group) <= 0.02
     assert model.score(X, y) > accuracy - 0.02  # a real subsample has 50 times the rows
+    assert 0.049 < class_errors(NeymanPearsonClassifier(1, 0.05).fit(X, y), X, y)[0] <= 0.05
     X, y = blobs(3, n=4000)
     assert (class_errors(NeymanPearsonClassifier(0, 0.15).fit(X, y), X, y)[1:] <= 0.15).all()
 
