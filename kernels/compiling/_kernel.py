@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.core import caching, cgutils
@@ -22,6 +23,7 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import NativeValue, lower_builtin, models, register_model, typeof_impl, unbox
 
 from econ3s.kernels.compiling import _cache
+from econ3s.kernels.compiling._bundles import ByAddress
 from econ3s.kernels.host import cached_attribute, held_across_forks
 
 Types = tuple[Any, ...]
@@ -31,6 +33,7 @@ OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "
 _SYMBOL = re.compile(r"econ3s\.kernel\.[\w.]+")
 _by_symbol: dict[str, tuple["Kernel", Types]] = {}
 _by_function: dict[Callable[..., Any], "Kernel"] = {}
+_types_by_form: dict[Any, Any] = {}
 held_across_forks(global_compiler_lock)
 
 
@@ -46,10 +49,28 @@ def _compiler_on() -> Iterator[None]:
             numba.config.DISABLE_JIT = disabled
 
 
+def _form(value: Any) -> Any:
+    """A quick key that is equal only for values of one Numba type."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, ByAddress):
+        return value._numba_type_
+    if isinstance(value, tuple):
+        return type(value), *map(_form, value)
+    plain = isinstance(value, int | float | np.number | np.random.Generator)
+    return type(value) if plain else numba.typeof(value)
+
+
 class _Dispatcher(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         with _compiler_on():
             return super().compile(signature)
+
+    def typeof_pyval(self, value: Any) -> Any:
+        """Numba's own takes longer than a pass over a9a, and is asked whenever there is an rng."""
+        if (form := _form(value)) not in _types_by_form:
+            _types_by_form[form] = super().typeof_pyval(value)
+        return _types_by_form[form]
 
 
 class _Cache(caching.NullCache):
