@@ -159,6 +159,8 @@ def _speed_ups(traces: Runs, budget: Budget, *names: str) -> Table:
         for ours, rival in PAIRS:
             pair = f"{FAIRNESS[name]}: {method_label(ours)} over {method_label(rival)}"
             for (goal, column), words in RATIOS.items():
+                if column == "seconds" and budget.is_reduced:  # a full run's clock would differ
+                    continue
                 cells = []
                 for side in PROTOCOLS:
                     own, theirs = (traces[name, side, method, goal] for method in (ours, rival))

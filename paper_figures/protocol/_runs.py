@@ -94,7 +94,9 @@ def fairness_line(
         "3s-econ-s": (budget.spider_steps, {"max_iter": budget.most_spider_steps}),
     }.get(method, (budget.steps[name], {"max_iter": cap // 2}))
     count = budget.starts[name] if method in DETERMINISTIC else budget.seeds
-    run = Run(instance, method, {"max_iter": steps}, watch, _goals(name, method, steps))
+    # SSG-S has cheaper steps, and its time to the stopping rule has a long tail.
+    limit = 3 * steps if method == "ssg-s" else steps
+    run = Run(instance, method, {"max_iter": limit}, watch, _goals(name, method, steps))
     if protocol == EQUAL and goal == "svio":
         run = replace(run, goals=Goals(svio=run.goals.svio))
     elif protocol == EQUAL:

@@ -54,6 +54,7 @@ class Estimate:
 
     median: Bounds
     interval: Bounds
+    repeats: int
 
     def is_at_least(self, level: float) -> bool | None:
         """None if the interval has values on both sides of `level`."""
@@ -78,7 +79,7 @@ class Estimate:
             middle = f"> {low}"
         else:
             middle = f"{low} to {high}" if self.median.low else f"< {high}"
-        if self.interval == Bounds():
+        if self.repeats < FEWEST_REPEATS:
             return middle
         low, high = (number(end, digits) for end in (self.interval.low, self.interval.high))
         return f"{middle} [{low}, {high}{')' if self.interval.high == math.inf else ']'}"
@@ -99,4 +100,5 @@ def estimate(repeats: Iterable[Bounds]) -> Estimate:
     lows, highs = sorted(each.low for each in listed), sorted(each.high for each in listed)
     rank = outer_rank(len(listed))
     interval = Bounds(lows[rank - 1], highs[-rank]) if rank else Bounds()
-    return Estimate(Bounds(statistics.median(lows), statistics.median(highs)), interval)
+    median = Bounds(statistics.median(lows), statistics.median(highs))
+    return Estimate(median, interval, len(listed))
