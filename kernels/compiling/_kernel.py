@@ -34,6 +34,7 @@ _SYMBOL = re.compile(r"econ3s\.kernel\.[\w.]+")
 _by_symbol: dict[str, tuple["Kernel", Types]] = {}
 _by_function: dict[Callable[..., Any], "Kernel"] = {}
 _types_by_form: dict[Any, Any] = {}
+held_across_forks(binding.ffi.lib._lock._lock)  # every call to LLVM takes it, even to free memory
 held_across_forks(global_compiler_lock)
 
 
@@ -136,7 +137,8 @@ class Kernel:
         return self._dispatcher(entry, "entry.", OPTIONS | {"nogil": True, "_nrt": True})
 
     def _dispatcher(self, function: Any, prefix: str, options: dict[str, Any]) -> Any:
-        dispatcher = _Dispatcher(function, targetoptions=options)
+        with global_compiler_lock:  # the first one sets Numba up
+            dispatcher = _Dispatcher(function, targetoptions=options)
         dispatcher._cache = _Cache(self, prefix)
         return dispatcher
 

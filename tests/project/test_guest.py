@@ -61,7 +61,7 @@ def test_a_fork_beside_a_thread_in_svio_does_not_hang_the_child():
         for _ in range(6):  # the first forks come while kernels load
             time.sleep(0.02)
             if (child := os.fork()) == 0:
-                signal.alarm(100)
+                signal.alarm(60)
                 os._exit(svio(problem, problem.x0).status != "certified")
             answers.append(os.waitpid(child, 0)[1])
         done = True
