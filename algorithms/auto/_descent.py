@@ -34,14 +34,12 @@ class Descent:
     bundle: Bundle = field(default_factory=Bundle)
     here: Linearised = field(default_factory=Linearised)
     multipliers: Floats = field(default_factory=empty)
-    penalties: Floats = field(
-        default_factory=empty
-    )  # the weights of the violations in the merit function
+    # The weights of the violations in the merit function.
+    penalties: Floats = field(default_factory=empty)
     scale: float = 1.0  # of f
     reach: Floats = field(default_factory=empty)  # of each variable
-    reset_reach: Floats = field(
-        default_factory=empty
-    )  # what it was when the curvature was last reset
+    # What it was when the curvature was last reset.
+    reset_reach: Floats = field(default_factory=empty)
     radius: float = _LONGEST_STEP  # of the next step, in reaches
     age: int = 0
     is_bold: bool = False  # whether untried directions are supposed to be flat

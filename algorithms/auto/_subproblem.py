@@ -156,9 +156,8 @@ def best_move(
     """Solve the programme.
 
     Rows are left out until a step breaks them, unless a `guess` at the multipliers says that they
-    bind. With `give`, rows
-    may be broken at a price. A large problem has no rows for its bounds: variables that press on
-    one are pinned, and the caller's projection sees to the rest.
+    bind. With `give`, rows may be broken at a price. A large problem has no rows for its bounds:
+    variables that press on one are pinned, and the caller's projection sees to the rest.
     """
     guess = np.zeros(room.size) if guess is None else guess
     walls, pinned, working = _Walls(passes, x), np.zeros(x.size, bool), (guess > 0) | (room <= 0)
