@@ -60,9 +60,8 @@ class Calibration:
                 aim = max(aim - math.sqrt(aim * (1 - aim) / count), aim / 2)
             self.aims[k] = aim
         totals = np.bincount(sample.labels, sample.row_weights)
-        self.kept = (
-            np.bincount(sample.labels, sample.row_weights * ~aside) / totals
-        )  # of each class
+        # The share of each class that is left to train on.
+        self.kept = np.bincount(sample.labels, sample.row_weights * ~aside) / totals
         self.training = sample.take(~aside)
         self.rows = sample.take(aside)._replace(row_weights=np.ones(np.count_nonzero(aside)))
 
