@@ -18,6 +18,14 @@ from econ3s.studies.text import method_label
 
 _PROGRESS = {"best_feasible": "best feasible FV", "measure": "least SVio"}
 Questions = Iterator[Question]
+# The repeats do not cover the search's coarse notches, and a setting between two of them has beaten
+# the winner 2.6 times over. The paper's protocol prescribes its settings, so it has no such doubt.
+TUNING_DOUBT = 3.0
+
+
+def _doubt(protocol: str, column: str = "") -> float:
+    """The factor by which a ratio of costs or of SVios, but not of FVs, must clear its level."""
+    return 1.0 if protocol == PAPER or column == "best_feasible" else TUNING_DOUBT
 
 
 def _lines(name: str, protocol: str, goal: str, *methods: str) -> list[tuple[str, ...]]:
@@ -42,27 +50,37 @@ def _ranking(column: str, protocol: str, budget: Budget) -> Questions:
     goal = "svio" if column == "measure" else "objective"
     for name, title in FAIRNESS.items():
         lines = _lines(name, protocol, goal, "3s-econ-d", *BASELINES)
-        yield Question(title, lines, partial(ask.lowest, column, "iteration"))
+        yield Question(
+            title, lines, partial(ask.lowest, column, "iteration", doubt=_doubt(protocol, column))
+        )
 
 
 def _deterministic_speed_up(protocol: str, budget: Budget) -> Questions:
     for name in ("roc-a9a", "roc-compas"):
         lines = _lines(name, protocol, "svio", "3s-econ-d", *BASELINES)
-        yield Question(FAIRNESS[name], lines, partial(ask.speed_up, "paper_passes", 1.5))
+        yield Question(
+            FAIRNESS[name],
+            lines,
+            partial(ask.speed_up, "paper_passes", 1.5, doubt=_doubt(protocol)),
+        )
 
 
 def _stochastic_speed_up(protocol: str, budget: Budget) -> Questions:
     """On Problem 2 with COMPAS the paper's own table gives less, so it is not asked."""
     for name in ("roc-a9a", "roc-compas", "parity-a9a"):
         lines = _lines(name, protocol, "svio", "3s-econ-s", "ssg-s")
-        yield Question(FAIRNESS[name], lines, partial(ask.speed_up, "paper_passes", 108))
+        yield Question(
+            FAIRNESS[name],
+            lines,
+            partial(ask.speed_up, "paper_passes", 108, doubt=_doubt(protocol)),
+        )
 
 
 def _less_time(protocol: str, budget: Budget) -> Questions:
     for name, title in FAIRNESS.items():
         for method, rivals in RIVALS.items():
             lines = _lines(name, protocol, "svio", method, *rivals)
-            answer = partial(ask.speed_up, "seconds", 1)
+            answer = partial(ask.speed_up, "seconds", 1, doubt=_doubt(protocol))
             yield Question(f"{title}, {method_label(method)}", lines, answer, timed=True)
 
 
@@ -75,14 +93,14 @@ def _printed_value(protocol: str, budget: Budget) -> Questions:
 def _fewer_passes(protocol: str, budget: Budget) -> Questions:
     for name, title in FAIRNESS.items():
         lines = _lines(name, protocol, "objective", "3s-econ-d", "3s-econ-s")
-        yield Question(title, lines, ask.fewer_passes)
+        yield Question(title, lines, partial(ask.fewer_passes, doubt=_doubt(protocol)))
 
 
 def _images_ranking(protocol: str, budget: Budget) -> Questions:
     for method in RIVALS:
         for column, label in _PROGRESS.items():
             lines = [(budget.images, protocol, each) for each in (method, *BASELINES)]
-            answer = partial(ask.lowest, column, "seconds")
+            answer = partial(ask.lowest, column, "seconds", doubt=_doubt(protocol, column))
             yield Question(f"{method_label(method)}, {label}", lines, answer, timed=True)
 
 
@@ -124,6 +142,7 @@ _CLAIMS = [
         "3S-Econ-D has a lower feasible FV than its rivals",
         f"{_LOWER}, over the steps that all four ran for",
         partial(_ranking, "best_feasible"),
+        (PAPER,),  # runs tuned for the 2% goal end there, some in ten steps: too soon to rank them
     ),
     _Entry(
         "protocols",
@@ -167,7 +186,8 @@ _CLAIMS = [
     _Entry(
         "neyman_pearson",
         "On MNIST, IPP-ConEx stalls at zero",
-        "it goes less than 5% of the way to the best known FV, in the time that the others get",
+        "it goes less than 5% of the way to the best known FV in the time that the others get, "
+        "which is one inner loop",
         _conex_stalls,
     ),
 ]

@@ -34,10 +34,12 @@ def _common_steps(trace: PaperTrace, column: str) -> float:
     return min(last, trace.goals.objective_steps or last)
 
 
-def _is_larger(tops: list[Bounds], bottoms: list[Bounds], level: float) -> Answer:
+def _is_larger(
+    tops: list[Bounds], bottoms: list[Bounds], level: float, doubt: float = 1.0
+) -> Answer:
     ratio = estimate(top / bottom for top, bottom in zip(tops, bottoms, strict=True))
     top, bottom = (number(estimate(side).median.high, 4) for side in (tops, bottoms))
-    return ratio.is_at_least(level), f"{top} against {bottom}: {ratio.text('×', 4)}"
+    return ratio.is_at_least(level, doubt), f"{top} against {bottom}: {ratio.text('×', 4)}"
 
 
 def larger_violation(weak: Repeats, usual: Repeats) -> Answer:
@@ -58,7 +60,7 @@ def violation_near_nu(runs: Repeats) -> Answer:
     return ratio.is_between(0.1, 10), f"the mean final CVio is {ratio.text('×')} ν"
 
 
-def lowest(column: str, clock: str, ours: Repeats, *rivals: Repeats) -> Answer:
+def lowest(column: str, clock: str, ours: Repeats, *rivals: Repeats, doubt: float = 1.0) -> Answer:
     """Whether ours has a lower `column` than any rival, over the steps or time all ran for."""
     own, best_rival, limits, leaders = [], [], [], set()
     for start in zip(ours, *rivals, strict=True):
@@ -71,8 +73,8 @@ def lowest(column: str, clock: str, ours: Repeats, *rivals: Repeats) -> Answer:
         best_rival.append(least(others))
         limits.append(limit)
         leaders.add(_label(rivals[int(np.argmin([other.high for other in others]))]))
-    held, figures = _is_larger(best_rival, own, level=1 + TIE)
-    if not held and _is_larger(best_rival, own, level=1 - TIE)[0] is not False:
+    held, figures = _is_larger(best_rival, own, 1 + TIE, doubt)
+    if not held and _is_larger(best_rival, own, 1 - TIE, doubt)[0] is not False:
         held = None  # a tie neither bears the claim out nor refutes it
     span = f"{number(float(np.median(limits)))} {'s' if clock == 'seconds' else 'steps'}"
     return held, (
@@ -88,7 +90,9 @@ def cost_ratio(goal: str, column: str, ours: Repeats, *rivals: Repeats) -> Estim
     )
 
 
-def speed_up(column: str, level: float, ours: Repeats, *rivals: Repeats) -> Answer:
+def speed_up(
+    column: str, level: float, ours: Repeats, *rivals: Repeats, doubt: float = 1.0
+) -> Answer:
     """Whether ours meets the stopping rule at 1/`level` of the cheapest rival's cost, or less."""
     ratio = cost_ratio("svio", column, ours, *rivals)
     parts = [f"the speed-up is {ratio.text('×')}"]
@@ -105,7 +109,7 @@ def speed_up(column: str, level: float, ours: Repeats, *rivals: Repeats) -> Answ
         f"{_label(runs)} {sum(trace.met('svio') is not None for trace in runs)}/{len(runs)}"
         for runs in (ours, *rivals)
     )
-    return ratio.is_at_least(level), "; ".join([*parts, f"met the rule: {', '.join(met)}"])
+    return ratio.is_at_least(level, doubt), "; ".join([*parts, f"met the rule: {', '.join(met)}"])
 
 
 def near_printed_value(runs: Repeats) -> Answer:
@@ -115,7 +119,7 @@ def near_printed_value(runs: Repeats) -> Answer:
     return held, f"{ours.text(digits=4)} against {number(printed)}"
 
 
-def fewer_passes(full: Repeats, spider: Repeats) -> Answer:
+def fewer_passes(full: Repeats, spider: Repeats, *, doubt: float = 1.0) -> Answer:
     """The level to reach is just above the deterministic method's best feasible FV."""
     levels, paid = [], []
     for start in zip(full, spider, strict=False):  # there may be more seeds than starts
@@ -125,7 +129,7 @@ def fewer_passes(full: Repeats, spider: Repeats) -> Answer:
         paid.append([cost_of_level(trace, level, "constraint_passes") for trace in start])
     ratio = estimate(of_full / of_spider for of_full, of_spider in paid)
     of_full, of_spider = (estimate(side).text() for side in zip(*paid, strict=True))
-    return ratio.is_at_least(1), (
+    return ratio.is_at_least(1, doubt), (
         f"a feasible FV of {number(float(np.median(levels)))} takes -D {of_full} passes and "
         f"-S {of_spider}: {ratio.text('×')}"
     )

@@ -47,10 +47,12 @@ class Claim:
         outcomes = {case.outcome for case in self.cases[protocol]}
         if NEEDS_FULL in outcomes:
             return NEEDS_FULL
-        if "yes" not in outcomes:
-            return "did not hold" if "no" in outcomes else "undecided"
-        if "no" in outcomes:
+        if {"yes", "no"} <= outcomes:
             return "held in part"
+        if "no" in outcomes:
+            return "failed where decided" if "undecided" in outcomes else "did not hold"
+        if "yes" not in outcomes:
+            return "undecided"
         return "held where decided" if "undecided" in outcomes else "held"
 
     def tally(self, protocol: str) -> str:

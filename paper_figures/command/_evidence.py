@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from econ3s.paper_figures.claims import NEEDS_FULL, Claim
+from econ3s.paper_figures.claims import NEEDS_FULL, TUNING_DOUBT, Claim
 from econ3s.paper_figures.command._reproduce import Findings, script
 from econ3s.paper_figures.protocol import (
     FAIRNESS,
@@ -32,7 +32,8 @@ def verdicts_table(claims: list[Claim], budget: Budget) -> Table:
         rows.append(row)
     note = (
         "Cases are counted as yes/no/undecided. A case is yes or no only if its whole 95% interval "
-        "is on that side of the claim."
+        "is on that side of the claim. With equal effort, a ratio of costs or of SVios must be so "
+        f"by a factor of {TUNING_DOUBT:g}, since a finer tuning could change it by that much."
     )
     if budget.is_reduced:
         note += (

@@ -15,6 +15,7 @@ _TONES = {
     "did not hold": "bad",
     "no": "bad",
     "held where decided": "open",
+    "failed where decided": "open",
     "undecided": "open",
     NEEDS_FULL: "open",
 }

@@ -56,11 +56,11 @@ class Estimate:
     interval: Bounds
     repeats: int
 
-    def is_at_least(self, level: float) -> bool | None:
-        """None if the interval has values on both sides of `level`."""
-        if self.interval.low >= level:
+    def is_at_least(self, level: float, doubt: float = 1.0) -> bool | None:
+        """None unless the interval is on one side of `level`, by a factor of `doubt` or more."""
+        if self.interval.low >= level * doubt:
             return True
-        return False if self.interval.high < level else None
+        return False if self.interval.high * doubt < level else None
 
     def is_between(self, low: float, high: float) -> bool | None:
         """None if the interval has values both inside and outside [low, high]."""

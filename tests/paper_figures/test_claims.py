@@ -7,7 +7,7 @@ import pytest
 from made_up_runs import made_up
 
 from econ3s.paper_figures import beta_nu, neyman_pearson, protocols, tradeoff
-from econ3s.paper_figures.claims import NEEDS_FULL, Case, Claim, _questions, judge
+from econ3s.paper_figures.claims import NEEDS_FULL, TUNING_DOUBT, Case, Claim, _questions, judge
 from econ3s.paper_figures.claims._verdicts import Question
 from econ3s.paper_figures.protocol import DEFAULT, FULL, PAPER, PaperTrace
 from econ3s.studies.intervals import FEWEST_REPEATS
@@ -27,7 +27,8 @@ def runs(method="3s-econ-d", steps=100, **values):
         (["yes", "yes"], "held"),
         (["yes", "no"], "held in part"),
         (["yes", "undecided"], "held where decided"),
-        (["no", "undecided"], "did not hold"),
+        (["no", "undecided"], "failed where decided"),
+        (["no", "no"], "did not hold"),
         (["undecided"], "undecided"),
         (["yes", NEEDS_FULL], NEEDS_FULL),
         (["no", NEEDS_FULL], NEEDS_FULL),
@@ -56,6 +57,12 @@ def test_a_speed_up_is_decided_only_by_its_whole_interval(ours, rival, expected,
     lines = runs("3s-econ-d", ours[0], svio=ours[1]), runs("ssg", rival[0], svio=rival[1])
     held, evidence = _questions.speed_up("paper_passes", 1.5, *lines)
     assert held is expected and words in evidence.split(";")[0]
+
+
+@pytest.mark.parametrize(("rival", "expected"), [(40, False), (70, None), (300, None), (500, True)])
+def test_a_tuned_speed_up_must_clear_its_level_by_the_doubt_in_the_tuning(rival, expected):
+    lines = runs(steps=100, svio=MET), runs("ssg", rival, svio=MET)
+    assert _questions.speed_up("paper_passes", 1.5, *lines, doubt=TUNING_DOUBT)[0] is expected
 
 
 def test_a_speed_up_is_over_the_cheapest_rival_even_one_that_was_cut_short():
