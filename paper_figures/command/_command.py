@@ -77,7 +77,7 @@ def reproduce(
     if claims:
         table = verdicts_table(claims, budget)
         for statement, papers, _, equal, _ in [table.header, *table.rows]:
-            click.echo(f"{papers:<21} {equal:<19} {statement}")
+            click.echo(f"{papers:<21} {equal:<21} {statement}")
     click.echo(
         f"\nComputed {sweep.computed} runs and reused {len(sweep.seen) - sweep.computed}, "
         f"in {time.monotonic() - began:.0f} s. Wrote {', '.join(map(str, written))}"

@@ -26,7 +26,10 @@ pytestmark = pytest.mark.filterwarnings("error::econ3s.ClassifierWarning")
 
 
 @parametrize_with_checks([FairClassifier(), NeymanPearsonClassifier()])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, request):
+    relabels = sklearn.__version__.startswith("1.6.") and isinstance(estimator, FairClassifier)
+    if relabels and "sample_weight_equivalence" in request.node.name:
+        pytest.skip("scikit-learn 1.6 gives a binary classifier's two fits different labels")
     warnings.simplefilter("ignore", ClassifierWarning)  # their data is tiny and has no groups
     check(estimator)
 
